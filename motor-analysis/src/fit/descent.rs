@@ -14,6 +14,8 @@ const MAX_TRIALS: usize = 40;
 /// Done when the next step would gain less than this many noise variances: it is then under
 /// a seventh of a standard error long, and is taken on trust.
 const TOLERANCE: f64 = 0.02;
+/// So is a step under this share of the trust region, along which the model is straight.
+const SHORT_STEP: f64 = 1e-4;
 /// The ramp time is sought from this many sample periods up to this many record lengths.
 pub(super) const SHORTEST_RAMP: f64 = 0.1;
 pub(super) const LONGEST_RAMP: f64 = 100.0;
@@ -81,9 +83,11 @@ pub(super) fn descend(
         let noise_variance = best.cost() / samples.len() as f64;
         let length = [0, 1, 2].map(|i| step[i].abs() / radius[i]);
         let longest = length.into_iter().fold(0.0, f64::max);
-        if promised <= TOLERANCE * noise_variance || longest < 1e-9 {
+        if promised <= TOLERANCE * noise_variance || longest < SHORT_STEP {
             // A long step that gains nothing runs along a flat valley, where trust is misplaced.
             if longest < 0.01 {
+                let amplitudes = amplitudes(&best.curve);
+                (0..3).for_each(|i| best.gram.subtract(SHAPE[i], step[i] * amplitudes[i]));
                 best.curve = next;
             }
             break;

@@ -41,6 +41,41 @@ pub(crate) fn mean(values: &[f64]) -> f64 {
     sum_pairs(values, values, |value, _| value) / values.len() as f64
 }
 
+/// The least and the greatest of `values`.
+pub(crate) fn extremes(values: &[f64]) -> (f64, f64) {
+    let (mut low, mut high) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+    // Unlike `min` and `max`, these comparisons are single vector instructions.
+    let mut widen = |values: &[f64]| {
+        for ((low, high), &value) in low.iter_mut().zip(&mut high).zip(values) {
+            *low = if value < *low { value } else { *low };
+            *high = if value > *high { value } else { *high };
+        }
+    };
+    let (blocks, rest) = values.as_chunks::<LANES>();
+    blocks.iter().for_each(|block| widen(block));
+    widen(rest);
+    (
+        low.into_iter().fold(f64::INFINITY, f64::min),
+        high.into_iter().fold(f64::NEG_INFINITY, f64::max),
+    )
+}
+
+/// The indices of the values that have `jumped` from the one before. Quick where few have.
+pub(super) fn jumps(
+    values: &[f64],
+    jumped: impl Fn(f64, f64) -> bool + Copy,
+) -> impl Iterator<Item = usize> {
+    const BLOCK: usize = 4 * LANES;
+    let blocks = (1..values.len()).step_by(BLOCK);
+    let blocks = blocks.map(|first| first..values.len().min(first + BLOCK));
+    // This test of a whole block needs no branches.
+    let has_any = move |block: &std::ops::Range<usize>| {
+        let pairs = values[block.start - 1..].iter().zip(&values[block.clone()]);
+        pairs.fold(false, |any, (&from, &to)| any | jumped(from, to))
+    };
+    (blocks.filter(has_any).flatten()).filter(move |&i| jumped(values[i - 1], values[i]))
+}
+
 /// `sum += factor · term`, element by element.
 #[inline]
 pub(crate) fn add_scaled(sum: &mut [f64], factor: f64, term: &[f64]) {
@@ -183,6 +218,18 @@ mod tests {
         assert!((gram.covariance(1, 1) - 0.2).abs() < 1e-12);
         assert!((gram.unexplained() - 1.8).abs() < 1e-12);
         assert!(!gram.is_swept(2));
+    }
+
+    #[test]
+    fn extremes_and_jumps_are_found_at_every_place() {
+        for place in 1..70 {
+            let mut values = [2.0; 70];
+            values[place] = -1.0;
+            values[0] = 3.0;
+            assert_eq!(extremes(&values), (-1.0, 3.0));
+            let falls = jumps(&values, |from, to| to < from - 2.0);
+            assert_eq!(Vec::from_iter(falls), [place]);
+        }
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The input as the instants at which it changes.
 
-use super::gram::LANES;
+use super::gram::jumps;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Edge {
@@ -21,21 +21,15 @@ impl Input {
     /// Holds each sample until the next. `instant_s(i)` is when sample `i`'s value took effect.
     pub fn held(values: &[f64], initial: Option<f64>, instant_s: impl Fn(usize) -> f64) -> Self {
         let initial = initial.or(values.first().copied()).unwrap_or(0.0);
-        let mut edges = Vec::new();
-        let mut held = initial;
-        for (block, values) in values.chunks(4 * LANES).enumerate() {
-            // Most blocks hold no edge, and this test of a whole block needs no branches.
-            if values.iter().fold(true, |same, &v| same & (v == held)) {
-                continue;
-            }
-            for (index, &value) in (block * 4 * LANES..).zip(values) {
-                if value != held {
-                    let (time_s, level) = (instant_s(index), value - initial);
-                    edges.push(Edge { time_s, level });
-                    held = value;
-                }
-            }
-        }
+        let first = values.first().filter(|&&first| first != initial).map(|_| 0);
+        let changes = first
+            .into_iter()
+            .chain(jumps(values, |from, to| from != to));
+        let edge = |index| Edge {
+            time_s: instant_s(index),
+            level: values[index] - initial,
+        };
+        let edges = changes.map(edge).collect();
         Self { initial, edges }
     }
 

@@ -36,7 +36,7 @@ use utoipa::ToSchema;
 pub(crate) use checked::Checked;
 pub use curve::Curve;
 pub use error::FitError;
-pub(crate) use gram::{Gram, add_scaled, dot, mean};
+pub(crate) use gram::{Gram, add_scaled, dot, extremes, mean};
 pub(crate) use input::Input;
 pub(crate) use noise::student_95;
 pub(crate) use samples::median;

@@ -1,6 +1,6 @@
 //! From the search's guesses to the least-squares optimum.
 //!
-//! Most of the way is covered on block means, so the full record is usually read only twice.
+//! Most of the way is covered on block means, so the full record is usually read once or twice.
 
 use super::curve::Curve;
 use super::descent::{KINK_CLEARANCE, any_delay_s, descend};

@@ -2,7 +2,7 @@
 //! without any loses no efficiency.
 
 use super::curve::Curve;
-use super::gram::{LANES, sum_pairs};
+use super::gram::{self, LANES, sum_pairs};
 use super::residuals::Residuals;
 use super::samples::{MIN_SAMPLES, Samples, median};
 use crate::OutputKind;
@@ -119,7 +119,7 @@ fn spikes(values: &[f64], mut jumps: Jumps, floor: impl Fn(&[f64]) -> f64) -> Ve
         let threshold = (SPIKE_JUMPS * jumps.mean).max(floor(&values));
         let mut spikes = Vec::new();
         let mut unchecked = 0;
-        for jump in (1..values.len()).filter(|&i| (values[i] - values[i - 1]).abs() > threshold) {
+        for jump in gram::jumps(&values, |from, to| (to - from).abs() > threshold) {
             let near =
                 jump.saturating_sub(NEIGHBOURS).max(unchecked)..values.len().min(jump + NEIGHBOURS);
             unchecked = near.end;

@@ -175,7 +175,9 @@ impl<'a> Response<'a> {
         let fades = &mut self.chunk.by_delay[range];
         let (ramp_time_s, rate) = (self.decay.ramp_time_s, self.decay.rate);
         let (gap, gap_by_ramp, input_area) = (self.gap, self.gap_by_ramp, self.input_area);
-        let age_at = |time_s: f64| (time_s - edge.time_s - self.delay_s) * rate;
+        // A copy, or the loops would read it again after each store and not use vectors.
+        let delay_s = self.delay_s;
+        let age_at = |time_s: f64| (time_s - edge.time_s - delay_s) * rate;
         let speed = |age: f64, fade: f64| {
             let by_ramp = (gap_by_ramp + gap * age) * fade;
             (edge.level + gap * fade, by_ramp, gap * rate * fade)

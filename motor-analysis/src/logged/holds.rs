@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Record;
-use crate::fit::mean;
+use crate::fit::{extremes, mean};
 use crate::operating::Line;
 
 /// A measured input wanders about its level by up to this many of its smaller bends, or this share.
@@ -95,7 +95,7 @@ fn level_ranges(input: &[f64]) -> Vec<Range<usize>> {
     // A second difference is blind to a ramp, and its lower quartile to the steps.
     let triples = input.windows(3).step_by(input.len().div_ceil(PROBES));
     let mut bends: Vec<f64> = triples.map(|u| (u[0] - 2.0 * u[1] + u[2]).abs()).collect();
-    let (low, high) = (input.iter()).fold((f64::MAX, f64::MIN), |(a, b), &u| (a.min(u), b.max(u)));
+    let (low, high) = extremes(input);
     bends.sort_by(f64::total_cmp);
     let wander = (WANDER_BENDS * bends[bends.len() / 4]).min(0.1 * (high - low));
     let most_share = 0.02 * (high - low);

@@ -1,6 +1,7 @@
 //! An output that runs into a limit and stays exactly there.
 
 use super::evidence::{Evidence, Finding};
+use crate::fit::gram::{extremes, jumps};
 use crate::{OutputKind, WarningCode};
 
 /// A limit is hit, rather than approached, if the model is still this share of the response away.
@@ -20,32 +21,30 @@ pub(super) fn check(evidence: &Evidence) -> Option<Finding> {
     }
     let shortfall = (SHORTFALL * samples.response_size(&curve.plant)).max(2.0 * quantum);
     let ramp_samples = (curve.plant.ramp_time_s / samples.period_s) as usize;
-    let stay = MIN_SAMPLES_AT_LIMIT.max(ramp_samples);
+    let least_stay = MIN_SAMPLES_AT_LIMIT.max(ramp_samples);
 
-    let hit_limit = |side: f64| {
-        let limit = side
-            * samples
-                .output
+    let hit_limit = |side: f64, limit: f64| {
+        let arrivals = jumps(samples.output, |from, to| (from != limit) & (to == limit));
+        let stays = arrivals.map(|arrival| {
+            let at_limit = samples.output[arrival..]
                 .iter()
-                .fold(f64::MIN, |top, y| top.max(side * y));
-        let mut index = 0;
-        let mut arrivals = samples.output.chunk_by(|a, b| a == b).filter_map(|run| {
-            let arrival = index;
-            index += run.len();
-            (arrival > 0 && run[0] == limit && run.len() >= stay).then_some(arrival..index)
+                .take_while(|&&y| y == limit);
+            arrival..arrival + at_limit.count()
         });
         // The model catches up during the stay. A steady offset would be some other fault.
         let caught_up = |stay: std::ops::Range<usize>| {
             residuals.values[stay.start] - residuals.values[(stay.start + stay.end) / 2]
         };
-        arrivals
+        stays
+            .filter(|stay| stay.len() >= least_stay)
             .any(|stay| {
                 side * residuals.values[stay.start] > shortfall
                     && side * caught_up(stay) > shortfall
             })
             .then_some(limit)
     };
-    let limits = [hit_limit(1.0), hit_limit(-1.0)];
+    let (lowest, highest) = extremes(samples.output);
+    let limits = [hit_limit(1.0, highest), hit_limit(-1.0, lowest)];
     let limit = limits
         .into_iter()
         .flatten()
