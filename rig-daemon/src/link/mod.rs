@@ -87,7 +87,7 @@ impl Link {
                 Some(address) => Box::new(tcp::open(address).await.map_err(unreachable)?),
                 None => Box::new(serial::open(path, baud)?),
             },
-            received: Vec::with_capacity(READ_BYTES),
+            received: vec![0; READ_BYTES],
             decoder: Decoder::new(),
             // Random, so that no reply to an earlier connection can match.
             request_id: RandomState::new().hash_one(()) as u32,
@@ -225,12 +225,12 @@ impl Link {
     }
 
     async fn receive(&mut self) -> Result<(), LinkError> {
-        self.received.clear();
-        let read = self.port.read_buf(&mut self.received).await;
-        if read.map_err(LinkError::Unplugged)? == 0 {
+        let read = self.port.read(&mut self.received).await;
+        let length = read.map_err(LinkError::Unplugged)?;
+        if length == 0 {
             return Err(LinkError::Unplugged(io::ErrorKind::UnexpectedEof.into()));
         }
-        for index in 0..self.received.len() {
+        for index in 0..length {
             self.since_intact_frame.bytes += 1;
             match self.decoder.push(self.received[index]) {
                 None => {}

@@ -274,7 +274,7 @@ impl Connection {
         self.published.send_modify(|snapshot| {
             snapshot.counters.reconnects += u64::from(snapshot.board.is_some());
             snapshot.board = Some(board);
-            snapshot.live = Some((&status).into());
+            snapshot.live = Some(status);
         });
         self.link = Some(link);
         self.configured_at = Instant::now();
@@ -314,7 +314,7 @@ impl Connection {
         self.trip = self.trip.or(fault.filter(|fault| !is_link_fault(*fault)));
         publish_quietly(&self.published, |snapshot| {
             snapshot.counters.checksum_errors += damaged_frames;
-            snapshot.live = result.as_ref().map(Into::into).ok().or(snapshot.live);
+            snapshot.live = result.as_ref().ok().copied().or(snapshot.live);
         });
         Some(result.map_err(|error| self.note(error)))
     }

@@ -6,7 +6,7 @@
 //!
 //! [`run_path`] has a run's steps from plan to verdict.
 //!
-//! The two tasks have a thread to themselves, so no request and no other rig can delay a heartbeat.
+//! The two tasks run on one of the rigs' own [`threads`].
 
 mod bus;
 mod cause;
@@ -32,6 +32,7 @@ mod stored_setup;
 mod stored_stop;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod ticket;
 
 use std::io;
@@ -121,12 +122,9 @@ impl Rig {
         let dispatcher = Dispatcher::new(orders, published, closer);
         let dispatcher = dispatcher.run(messages).in_current_span();
 
-        let runtime = tokio::runtime::Builder::new_current_thread()
-            .enable_all()
-            .build()?;
+        let runtime = threads::assign()?;
         runtime.spawn(operator);
-        let thread = std::thread::Builder::new().name("rig".into());
-        thread.spawn(move || runtime.block_on(dispatcher))?;
+        runtime.spawn(dispatcher);
         Ok(Self {
             config,
             inbox,

@@ -18,6 +18,7 @@ use super::rated_volts::RatedVolts;
 use super::recorder::Recorder;
 use super::sample_counter::Breach;
 use super::status::{Published, publish_quietly};
+use super::threads::next_beat;
 use crate::link::{
     self, Command, HOLD_AHEAD_TICKS, HOLD_TICKS, LinkError, SEGMENTS_PER_REQUEST, Segment, State,
     Status,
@@ -270,7 +271,7 @@ impl<'a> Player<'a> {
         match (self.sendable(), keeps_real_time) {
             (Some(_), _) => {}
             // The port holds what comes meanwhile, and waking for each batch would cost the most.
-            (None, true) => sleep(HEARTBEAT_INTERVAL).await,
+            (None, true) => next_beat(HEARTBEAT_INTERVAL).await,
             (None, false) => {
                 let listening = (self.connection).listen(HEARTBEAT_INTERVAL, BATCHES_PER_HEARTBEAT);
                 listening.await?;

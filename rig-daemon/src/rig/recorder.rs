@@ -11,7 +11,7 @@ use tokio::sync::{mpsc, watch};
 
 use super::cause::{Cause, MAX_LOSS_PCT};
 use super::sample_counter::SampleCounter;
-use crate::link::{State, Status, Telemetry};
+use crate::link::{SAMPLES_PER_BATCH, State, Status, Telemetry};
 use crate::store::{Store, StoreError};
 
 /// Up to this many lost samples end no program early, since the rest may yet make up for them.
@@ -86,7 +86,7 @@ impl Recorder {
         batches: Vec<Telemetry>,
         status: Option<&Status>,
     ) -> Result<Vec<Sample>, Cause> {
-        let mut new_samples = Vec::new();
+        let mut new_samples = Vec::with_capacity(batches.len() * SAMPLES_PER_BATCH);
         for batch in &batches {
             let counts_before = self.counts();
             let samples = self.counter.accept(batch)?;
@@ -95,7 +95,8 @@ impl Recorder {
                 && self.unsent.len() >= CHUNK_SAMPLES
                 && let Ok(room) = self.chunks.try_reserve()
             {
-                room.send((counts_before, std::mem::take(&mut self.unsent)));
+                let next = Vec::with_capacity(CHUNK_SAMPLES);
+                room.send((counts_before, std::mem::replace(&mut self.unsent, next)));
             }
             self.unsent.extend(&samples);
             new_samples.extend(samples);

@@ -120,7 +120,9 @@ impl SampleCounter {
             Some(Sample::new(tick, step, step_tick, reading))
         };
         let numbered = (batch.first_index..).zip(&batch.readings);
-        Ok(numbered.filter_map(place).collect())
+        let mut samples = Vec::with_capacity(batch.readings.len());
+        samples.extend(numbered.filter_map(place));
+        Ok(samples)
     }
 
     /// Counts as lost what should have arrived ahead of `status`.

@@ -34,7 +34,7 @@ pub struct Snapshot {
     pub profile: Option<Profile>,
     pub wiring: Wiring,
     pub board: Option<BoardInfo>,
-    pub live: Option<Live>,
+    pub live: Option<Status>,
     pub progress: Option<(Progress, SampleCounts)>,
     /// The title of the stage that the progress is in.
     pub stage: Option<String>,
@@ -173,7 +173,7 @@ impl Snapshot {
             full_scale_rpm: profile.motor_spec().full_scale_rpm,
             tags: config.tags.clone(),
             board: self.board.clone(),
-            live: self.live,
+            live: self.live.as_ref().map(Live::from),
             active_run: self.active,
             queue: self.queue.clone(),
             counters: self.counters,

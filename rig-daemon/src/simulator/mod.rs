@@ -26,7 +26,8 @@ use pace::Pace;
 pub use crate::platform::Pty;
 
 /// A request ends a nap at once, so these only set how much work is done for each waking.
-const RUNNING_NAP: Duration = Duration::from_millis(20);
+/// Just over half the time between heartbeats makes one waking between them, and not two.
+const RUNNING_NAP: Duration = Duration::from_millis(22);
 const IDLE_NAP: Duration = Duration::from_millis(100);
 /// A write costs more than the ticks behind it. The board's outbox holds over twice as much.
 const TICKS_PER_WRITE: u32 = 40;
