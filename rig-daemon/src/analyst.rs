@@ -11,12 +11,13 @@ use rig_core::analysis::{
     Abridger, Series, analyse_capture, analyse_rig, dynamics_behind, examine, find,
 };
 use rig_core::run::{
-    Analysis, CaptureRow, CaptureSetup, Findings, RigSetup, Run, RunId, Sample, Setup,
+    Analysis, CaptureRow, CaptureSetup, Findings, RigSetup, Run, RunId, Sample, Setup, Specimen,
 };
 use tokio::runtime::{Builder, Handle, Runtime};
 use tokio::sync::{Mutex, Semaphore};
 use tokio::task::JoinError;
 
+use crate::platform::heap;
 use crate::store::{Store, StoreError};
 
 /// Each holds up to eight minutes of a run, so this also bounds memory.
@@ -77,16 +78,13 @@ impl Analyst {
     }
 
     pub async fn analyse_rig(&self, id: RunId, setup: RigSetup) -> Result<Analysis, AnalysisError> {
-        self.on_samples(id, setup, analyse_rig).await
+        let analyse = |series: &_, setup: &_, _: &_| analyse_rig(series, setup);
+        self.compute(self.load_then(id, setup, analyse)).await?
     }
 
     /// What the stored samples say so far, for sizing the next stage.
     pub(crate) async fn find(&self, id: RunId, setup: RigSetup) -> Result<Findings, AnalysisError> {
-        let specimen = self.store.specimen(id).await?;
-        self.on_samples(id, setup, move |series, setup| {
-            find(series, setup, &specimen)
-        })
-        .await
+        self.compute(self.load_then(id, setup, find)).await?
     }
 
     /// All that the stored samples say, the motor's constants included.
@@ -95,17 +93,12 @@ impl Analyst {
         id: RunId,
         setup: RigSetup,
     ) -> Result<Findings, AnalysisError> {
-        let specimen = self.store.specimen(id).await?;
-        let examine = move |series: &_, setup: &_| examine(series, setup, &specimen);
-        let (work, turn) = (
-            self.load_then(id, setup, examine),
-            EXAMINER_TURN.lock().await,
-        );
-        let worker = EXAMINER.spawn_blocking(move || {
-            let _held_even_if_the_caller_leaves = turn;
-            work()
-        });
-        let mut findings = worker.await.map_err(AnalysisError::crashed)??;
+        let work = self.load_then(id, setup, examine);
+        let found = in_turn(EXAMINER.handle(), EXAMINER_TURN.lock().await, work).await;
+        if let Ok(nobody_waits) = EXAMINER_TURN.try_lock() {
+            in_turn(EXAMINER.handle(), nobody_waits, heap::release_free_pages).await?;
+        }
+        let mut findings = found??;
         *self.latest_dynamics.lock().await = findings.dynamics.take().map(|it| (id, it));
         Ok(findings)
     }
@@ -117,8 +110,7 @@ impl Analyst {
             .analysis
             .clone()
             .filter(|it| it.model.is_some() && run.samples_dropped_at.is_none());
-        let (Some(analysis), Setup::Rig(setup)) = (analysis, self.store.setup(run.id).await?)
-        else {
+        let Some(analysis) = analysis else {
             return Ok(None);
         };
         if let Some((id, dynamics)) = &*self.latest_dynamics.lock().await
@@ -126,21 +118,15 @@ impl Analyst {
         {
             return Ok(Some(dynamics.clone()));
         }
-        let find = move |series: &_, setup: &_| dynamics_behind(&analysis, series, setup);
-        self.on_samples(run.id, *setup, find).await
-    }
-
-    async fn on_samples<T: Send + 'static>(
-        &self,
-        id: RunId,
-        setup: RigSetup,
-        work: impl FnOnce(&Series, &RigSetup) -> T + Send + 'static,
-    ) -> Result<T, AnalysisError> {
-        self.compute(self.load_then(id, setup, work)).await?
+        let Setup::Rig(setup) = self.store.setup(run.id).await? else {
+            return Ok(None);
+        };
+        let find = move |series: &_, setup: &_, _: &_| dynamics_behind(&analysis, series, setup);
+        self.compute(self.load_then(run.id, *setup, find)).await?
     }
 
     /// A long run is abridged as it is read, which is work for the same thread.
-    fn load_then<T, Work: FnOnce(&Series, &RigSetup) -> T>(
+    fn load_then<T, Work: FnOnce(&Series, &RigSetup, &Specimen) -> T>(
         &self,
         id: RunId,
         setup: RigSetup,
@@ -148,16 +134,16 @@ impl Analyst {
     ) -> impl FnOnce() -> Result<T, AnalysisError> + use<T, Work> {
         let (store, runtime) = (self.store.clone(), Handle::current());
         move || {
+            let specimen = runtime.block_on(store.specimen(id))?;
             let series = runtime.block_on(async {
-                let wiring = store.specimen(id).await?.wiring;
-                let empty = Abridger::new(&setup, wiring, store.stored_counts(id).await?);
+                let empty = Abridger::new(&setup, specimen.wiring, store.stored_counts(id).await?);
                 let add = async |mut abridger: Abridger, samples: Vec<Sample>| {
                     samples.iter().for_each(|sample| abridger.push(sample));
                     Ok(abridger)
                 };
                 store.stream_samples(id).try_fold(empty, add).await
             });
-            Ok(work(&series?.finish(), &setup))
+            Ok(work(&series?.finish(), &setup, &specimen))
         }
     }
 
@@ -188,11 +174,7 @@ impl Analyst {
     ) -> Result<T, AnalysisError> {
         let turn = Arc::clone(&self.turns).acquire_owned().await;
         let input = load.await?;
-        let worker = tokio::task::spawn_blocking(move || {
-            let _held_even_if_the_caller_leaves = turn;
-            work(input)
-        });
-        worker.await.map_err(AnalysisError::crashed)
+        in_turn(&Handle::current(), turn, || work(input)).await
     }
 
     /// The whole of a run, however long.
@@ -225,4 +207,17 @@ impl Analyst {
         };
         self.store.stream_samples(id).try_fold(empty, add).await
     }
+}
+
+/// The `turn` lasts as long as the work, even if the caller leaves.
+async fn in_turn<T: Send + 'static>(
+    threads: &Handle,
+    turn: impl Send + 'static,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, AnalysisError> {
+    let worker = threads.spawn_blocking(move || {
+        let _held = turn;
+        work()
+    });
+    worker.await.map_err(AnalysisError::crashed)
 }

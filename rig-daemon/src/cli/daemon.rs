@@ -44,6 +44,7 @@ pub struct Daemon {
 }
 
 pub fn main() -> ExitCode {
+    platform::heap::use_few_arenas();
     let args = Daemon::parse();
     // The demo's result would be lost among routine messages.
     let level = if args.demo.is_some() {

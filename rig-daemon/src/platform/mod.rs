@@ -1,5 +1,6 @@
 //! All that differs between operating systems. Both halves have the same functions.
 
+pub mod heap;
 #[cfg(unix)]
 mod pty;
 #[cfg(unix)]

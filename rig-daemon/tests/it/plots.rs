@@ -1,5 +1,6 @@
 //! Figures, read back from their SVG and checked against the numbers they should show.
 
+use rustix::process::Signal;
 use serde_json::json;
 
 use crate::support::*;
@@ -119,6 +120,24 @@ fn each_figure_of_a_characterization_agrees_with_its_analysis() {
     let steps = analysis["steps"].as_array().unwrap();
     let closed_loop = steps.iter().find(|step| step["drive"] == "speed").unwrap();
     assert_near(&closed_loop["start_s"], first_setpoint_s, 0.03);
+}
+
+#[test]
+fn a_run_is_drawn_alike_whether_its_dynamics_were_kept_or_are_fitted_again() {
+    let mut daemon = Daemon::simulated();
+    for high in [0.6, 0.7] {
+        let steps = format!("{{ duty = 0.4, hold = '1s' }}, {{ duty = {high}, hold = '1s' }}");
+        daemon.run_toml(&format!(
+            "name = 'two'\n[[step]]\nrepeat = 2\nstep = [{steps}]"
+        ));
+    }
+    let models = |daemon: &Daemon| {
+        [1, 2].map(|id| Drawing::of(daemon, &format!("/runs/{id}/plot.svg")).series("model"))
+    };
+    let before = models(&daemon);
+    assert_ne!(before[0], before[1]);
+    daemon.restart(Signal::TERM);
+    assert_eq!(models(&daemon), before);
 }
 
 #[test]
