@@ -1,3 +1,3 @@
-# What the trials will ask for, fetched while the checks keep the cores busy.
-read -ra packages < <(sed -n 's/^apt_install //p' .ci/steps/trials/*.sh | xargs)
+# What later steps will ask for, fetched while the checks keep the cores busy.
+read -ra packages < <(sed -n 's/^apt_install //p' .ci/steps/{trials,shipped}/*.sh | xargs)
 apt_install "${packages[@]}"

@@ -5,7 +5,7 @@ apt_install rustc-web cargo-web rust-web-src rust-web-clippy gcc-mingw-w64-x86-6
 cross() {
     PATH="/usr/bin:$PATH" RUSTC_BOOTSTRAP=1 RUSTC=/usr/bin/rustc CARGO_TARGET_DIR=target/cross \
         RUSTC_WORKSPACE_WRAPPER=/usr/bin/clippy-driver CLIPPY_ARGS=-Dwarnings \
-        /usr/bin/cargo "$@" --locked -Zbuild-std --package rig-daemon
+        chrt --idle 0 /usr/bin/cargo "$@" --locked -Zbuild-std --package rig-daemon
 }
 CC_aarch64_apple_darwin="$PWD/.ci/no-sdk-cc" AR_aarch64_apple_darwin="$PWD/.ci/no-sdk-cc" \
     cross check --target aarch64-apple-darwin

@@ -17,7 +17,7 @@ rm -rf target/released/{release,callers}
 mkdir -p target/released/{release,callers}
 git archive "$release" | tar -x -C target/released/release
 # An example brings in the features of the tests, with which the dependencies have been built.
-cargo_in_copy release build --bin rigctl --example wire
+cargo_in_copy release build --bin rigctl --example wire --config profile.dev.package.motor-analysis.opt-level=0
 
 # Today's sources under the release's tests, benches and examples.
 git ls-files -z --cached --others --exclude-standard ':!:*/tests/*' |
