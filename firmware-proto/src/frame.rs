@@ -5,7 +5,7 @@
 
 use core::{cmp::Ordering, marker::PhantomData};
 
-use crc::{CRC_32_ISO_HDLC, Crc};
+use crc::{CRC_32_ISO_HDLC, Crc, Table};
 use heapless::Vec;
 use postcard::ser_flavors::Flavor;
 use serde::{Serialize, de::DeserializeOwned};
@@ -14,7 +14,9 @@ use crate::lengths::{self, framed_len};
 use crate::{BoardMessage, PROTOCOL_VERSION, Request};
 
 const DELIMITER: u8 = 0;
-static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+/// Each takes a kilobyte, which a host can spare for speed.
+const CRC_TABLES: usize = if cfg!(target_os = "none") { 1 } else { 16 };
+static CRC: Crc<u32, Table<CRC_TABLES>> = Crc::<u32, Table<CRC_TABLES>>::new(&CRC_32_ISO_HDLC);
 
 /// The longest frame of version 1, with both delimiters.
 pub const MAX_FRAME_LEN: usize = lengths::V1_FRAME;
@@ -134,7 +136,7 @@ impl<M: Decodable> Decoder<M> {
             self.overflowed |= self.stuffed.push(byte).is_err();
             return None;
         }
-        if self.stuffed.is_empty() {
+        if self.stuffed.is_empty() && !self.overflowed {
             return None;
         }
         let result = if self.overflowed || self.stuffed.len() + 2 > M::LONGEST_FRAME {
@@ -149,7 +151,12 @@ impl<M: Decodable> Decoder<M> {
 
     /// The frames that end within `bytes`. Bytes are consumed as the iterator advances.
     pub fn feed(&mut self, bytes: &[u8]) -> impl Iterator<Item = Result<M, DecodeError>> {
-        bytes.iter().filter_map(|&byte| self.push(byte))
+        let pieces = bytes.split_inclusive(|&byte| byte == DELIMITER);
+        pieces.filter_map(|piece| {
+            let (&last, within) = piece.split_last()?;
+            self.overflowed |= self.stuffed.extend_from_slice(within).is_err();
+            self.push(last)
+        })
     }
 }
 

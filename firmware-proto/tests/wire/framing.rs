@@ -131,6 +131,18 @@ proptest! {
     }
 
     #[test]
+    fn feeding_pieces_gives_what_pushing_bytes_does(
+        junk in vec(any::<u8>(), 0..3000),
+        chunk_len in 1..2000_usize,
+    ) {
+        let [mut fed, mut pushed] = [(); 2].map(|()| Decoder::<BoardMessage>::new());
+        for chunk in junk.chunks(chunk_len) {
+            let by_byte = chunk.iter().filter_map(|&byte| pushed.push(byte));
+            prop_assert_eq!(Vec::from_iter(fed.feed(chunk)), Vec::from_iter(by_byte));
+        }
+    }
+
+    #[test]
     fn junk_yields_nothing_and_never_costs_the_next_frame(
         junk in vec(any::<u8>(), 0..1000),
         request in select(examples::requests()),

@@ -230,9 +230,15 @@ impl Link {
         if length == 0 {
             return Err(LinkError::Unplugged(io::ErrorKind::UnexpectedEof.into()));
         }
-        for index in 0..length {
-            self.since_intact_frame.bytes += 1;
-            match self.decoder.push(self.received[index]) {
+        let mut from = 0;
+        while from < length {
+            // As far as the next delimiter, and so one frame at most.
+            let rest = &self.received[from..length];
+            let piece = memchr::memchr(0, rest).map_or(rest, |end| &rest[..=end]);
+            from += piece.len();
+            self.since_intact_frame.bytes += piece.len();
+            let frame = self.decoder.feed(piece).next();
+            match frame {
                 None => {}
                 Some(Ok(message)) => self.keep(message),
                 Some(Err(DecodeError::PeerNewer { version })) => {
