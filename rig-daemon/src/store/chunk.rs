@@ -4,10 +4,15 @@
 //! Most differences are zero or small, so they take one byte before compression.
 //! A released format never changes; a new layout takes a new byte.
 
-use miniz_oxide::{deflate::compress_to_vec_zlib, inflate::decompress_to_vec_zlib_with_limit};
+use std::sync::{LazyLock, Mutex, PoisonError};
+
+use flate2::{Compress, Compression, FlushCompress, Status};
+use miniz_oxide::inflate::decompress_to_vec_zlib_with_limit;
 use rig_core::run::{CaptureRow, Easing, Reading, Sample};
 
-const COMPRESSION_LEVEL: u8 = 3;
+/// Kept, since a new one costs more than a chunk. Higher levels take three times as long to save 3%.
+static DEFLATER: LazyLock<Mutex<Compress>> =
+    LazyLock::new(|| Mutex::new(Compress::new(Compression::fast(), true)));
 const MAX_UNPACKED_BYTES: usize = 16 << 20;
 
 pub trait Packed: Sized {
@@ -85,12 +90,19 @@ fn pack<T, const COLUMNS: usize>(
         }
         previous = row;
     }
-    let bytes = postcard::to_allocvec(&differences).expect("integers always serialise");
-    [
-        vec![format],
-        compress_to_vec_zlib(&bytes, COMPRESSION_LEVEL),
-    ]
-    .concat()
+    let bytes = Vec::with_capacity(2 * differences.len());
+    let bytes = postcard::to_extend(&differences, bytes).expect("integers always serialise");
+    let mut packed = vec![format];
+    let mut deflater = DEFLATER.lock().unwrap_or_else(PoisonError::into_inner);
+    deflater.reset();
+    loop {
+        packed.reserve(bytes.len());
+        let rest = &bytes[deflater.total_in() as usize..];
+        let status = deflater.compress_vec(rest, &mut packed, FlushCompress::Finish);
+        if status.expect("any bytes can be deflated") == Status::StreamEnd {
+            return packed;
+        }
+    }
 }
 
 fn unpack<T, const COLUMNS: usize>(
@@ -114,6 +126,9 @@ fn unpack<T, const COLUMNS: usize>(
 
 #[cfg(test)]
 mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64;
+
     use super::*;
 
     fn extremes() -> Vec<Sample> {
@@ -153,6 +168,18 @@ mod tests {
             CaptureRow::unpack(&CaptureRow::pack(&rows)),
             Some(rows.into())
         );
+    }
+
+    #[test]
+    fn chunks_that_deflating_makes_longer_come_back_too() {
+        let mut random = Pcg64::seed_from_u64(1);
+        let rows = Vec::from_iter((0..5000).map(|_| {
+            let reading = Reading::new(random.random(), None);
+            Sample::new(random.random(), random.random(), random.random(), reading)
+        }));
+        for rows in [&rows[..0], &rows[..1], &rows] {
+            assert_eq!(Sample::unpack(&Sample::pack(rows)).unwrap(), rows);
+        }
     }
 
     #[test]
