@@ -13,7 +13,8 @@ use crate::sizing::amps_per_duty;
 const COLUMNS: usize = UNKNOWNS + 1;
 const MOST_ROUNDS: usize = 25;
 const EXPLORING_ROUNDS: usize = 6;
-const SIDE_BY_SIDE: usize = 6;
+/// All that move the motor in one passage.
+const SIDE_BY_SIDE: usize = ZERO + 1;
 /// Values of [`RIPPLE`].
 const NO_FADING: f64 = -3.0;
 const IDEAL_FADING: f64 = 0.0;

@@ -6,6 +6,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use multiversion::multiversion;
+
 use super::model::*;
 use super::passage::{Passage, Tick};
 use crate::dynamics::TICK_S;
@@ -85,6 +87,21 @@ impl<const N: usize> Twins<N> {
 
     /// `marks` rise, and go no further than the passage's end.
     pub fn play<'a>(&self, passage: &Passage, marks: &'a [usize]) -> Motion<'a, N> {
+        // Wider vectors give the same bits, sooner.
+        #[multiversion(targets("x86_64+avx2"))]
+        fn at_full_width<const N: usize>(
+            twins: &Twins<N>,
+            passage: &Passage,
+            marks: &[usize],
+        ) -> Vec<Totals<N>> {
+            twins.totals_at(passage, marks)
+        }
+        let totals = at_full_width(self, passage, marks);
+        Motion { marks, totals }
+    }
+
+    #[inline(always)]
+    fn totals_at(&self, passage: &Passage, marks: &[usize]) -> Vec<Totals<N>> {
         let mut state = State {
             current_a: [passage.blocks[0].current_a; N],
             speed_rad_s: self.start.map(|it| it * passage.speed_rad_s(0)),
@@ -121,12 +138,12 @@ impl<const N: usize> Twins<N> {
             }
             totals.push(state.totals);
         }
-        Motion { marks, totals }
+        totals
     }
 
     /// Over a substep the current follows its exact exponential, against the back-EMF of the
     /// substep's middle and the drop of its end, which is stable for any winding.
-    #[inline]
+    #[inline(always)]
     fn advance(&self, state: &mut State<N>, tick: &Tick, duties: &Lanes<N>) {
         let mut per_full_sign_a = [0.0; N];
         for it in 0..N {
