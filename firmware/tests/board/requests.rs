@@ -139,3 +139,22 @@ fn a_virtual_motor_leaves_the_pins_alone() {
         assert_eq!(board.status().speed_rpm > 800.0, virtual_motor);
     }
 }
+
+#[test]
+fn the_backlog_is_every_byte_that_waits_for_the_line() {
+    let Bench { mut board, .. } = Bench::reference();
+    for id in 100..103 {
+        let command = Command::Heartbeat;
+        board.receive(&encode(&Request { id, command }));
+    }
+    let (backlog, mut sent) = (board.backlog(), Vec::new());
+    while let Some(&byte) = board.outgoing().first() {
+        sent.push(byte);
+        board.consume_outgoing(1);
+    }
+    assert_eq!(
+        Decoder::<BoardMessage>::new().feed(&sent).flatten().count(),
+        3
+    );
+    assert_eq!((backlog, board.backlog()), (sent.len(), 0));
+}

@@ -208,6 +208,8 @@ fn default_rules(analysis: &Analysis, setup: Option<&RigSetup>) -> Vec<CompareRu
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
 
     /// Against 100, from 97 to 106, with a tolerance of 2.
@@ -228,6 +230,69 @@ mod tests {
         assert_eq!(judged(Some([104.5, 112.5, 113.0])), (12.0, false));
         assert_eq!(judged(Some([92.0, 93.0, 97.0])), (7.0, true));
         assert_eq!(judged(Some([0.0, 92.5, 96.5])), (7.0, false));
+    }
+
+    fn exactly(metric: &str, value: f64) -> ReferenceFigure {
+        let (metric, low, high, tolerance) = (metric.into(), value, value, 0.05 * value);
+        let estimate = Estimate { value, low, high };
+        ReferenceFigure {
+            metric,
+            estimate,
+            tolerance,
+        }
+    }
+
+    /// The motor gives 200 rpm for each volt beyond the first, and its baseline was on 12 V.
+    #[test]
+    fn another_supply_moves_each_figure_as_it_would_the_motor() {
+        let speed_rpm = |duty: f64, supply_v: f64| 200.0 * (duty * supply_v - 1.0);
+        let gain = exactly("model.gain", 200.0 * 13.2).estimate;
+        let step = |name, drive, mean_duty| json!({ "name": name, "drive": drive, "start_s": 0, "duration_s": 1, "mean_duty": mean_duty, "mean_bus_v": 13.2, "steady": true });
+        let analysis = json!({
+            "model": { "gain": gain, "delay_s": gain, "ramp_time_s": gain, "fit_pct": 99 },
+            "steps": [step("open", "duty", 0.525), step("closed", "speed", 0.4)],
+        });
+        let analysis: Analysis = serde_json::from_value(analysis).unwrap();
+        let cases = [
+            ("model.gain", 2400.0, 2640.0),
+            ("model.delay_s", 0.01, 0.01),
+            ("tuning.kp", 0.0022, 0.002),
+            ("closed.mean_duty", 0.44, 0.4),
+            (
+                "open.mean_speed_rpm",
+                speed_rpm(0.5, 12.0),
+                speed_rpm(0.525, 13.2),
+            ),
+        ];
+        let figures = cases
+            .map(|(metric, on_12_v, _)| exactly(metric, on_12_v))
+            .into();
+        let reference = Reference {
+            name: None,
+            run: 1,
+            figures,
+        };
+        let (supply_v, added_duty, constants) = (Some(12.0), 0.05, Default::default());
+        let yardstick = Yardstick {
+            supply_v,
+            added_duty,
+            constants,
+        };
+        let figures = Figures::new(&analysis, Default::default(), None);
+        let changes = compare(&reference, Some(&yardstick), figures).changes;
+        for (change, (metric, _, expected)) in changes.iter().zip(cases) {
+            assert!(
+                (change.reference / expected - 1.0).abs() < 1e-12,
+                "{metric}: {change:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_warmer_winding_may_lengthen_the_ramp_and_lower_the_gain() {
+        let shift = |metric| warming_shift(&exactly(metric, 200.0), 0.04);
+        let metrics = ["model.ramp_time_s", "model.gain", "model.delay_s"];
+        assert_eq!(metrics.map(shift), [Some(8.0), Some(-4.0), None]);
     }
 
     #[test]

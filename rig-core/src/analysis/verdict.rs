@@ -75,3 +75,96 @@ pub fn unjudged(analysis: Analysis) -> Revision {
         analysis,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use motor_analysis::Estimate;
+
+    use super::*;
+    use crate::input::Source;
+    use crate::profile::Profile;
+    use crate::run::{ParamValues, Reference, ReferenceFigure, SampleCounts};
+    use crate::script::Script;
+
+    const LOST: &str = "samples.lost";
+
+    /// Each of `bounds` is a check on `metric`.
+    fn setup(metric: &str, bounds: &[&str]) -> RigSetup {
+        let checks = (bounds.iter()).map(|it| format!("[[check]]\nmetric = '{metric}'\n{it}\n"));
+        let steps = "name = 'test'\n[[step]]\nname = 'go'\nduty = 0.5\nhold = '1s'\n";
+        let script = Source::new("test.toml", steps.to_owned() + &String::from_iter(checks));
+        let profile = Profile::load("reference", "".as_ref()).unwrap();
+        let plan = Script::parse(script.clone())
+            .unwrap()
+            .plan(&profile, &ParamValues::new());
+        RigSetup {
+            plan: plan.unwrap(),
+            script,
+            profile,
+            baseline: None,
+        }
+    }
+
+    /// The run lost three samples.
+    fn judged(setup: &RigSetup, wiring_problems: Option<u32>, reached_end: bool) -> (bool, usize) {
+        let analysis = Analysis {
+            wiring_problems,
+            ..Analysis::default()
+        };
+        let findings = Findings::new(
+            analysis,
+            SampleCounts {
+                count: 997,
+                lost: 3,
+            },
+        );
+        let revision = judge(findings, setup, &Specimen::default(), reached_end).plain;
+        (
+            revision.verdict.unwrap() == Verdict::Pass,
+            revision.checks.len(),
+        )
+    }
+
+    #[test]
+    fn a_pass_needs_the_end_and_every_check_and_the_baseline() {
+        for case in 0..8 {
+            let [reached_end, holds, matches] = [1, 2, 4].map(|bit| case & bit == 0);
+            let mut setup = setup(
+                LOST,
+                &["min = 3", if holds { "max = 3" } else { "max = 2" }],
+            );
+            let [value, low, high] = [if matches { 2.0 } else { 1.0 }; 3];
+            let figure = ReferenceFigure {
+                metric: LOST.into(),
+                estimate: Estimate { value, low, high },
+                tolerance: 1.0,
+            };
+            setup.baseline = Some(Reference {
+                name: None,
+                run: 1,
+                figures: vec![figure],
+            });
+            assert_eq!(judged(&setup, None, reached_end), (case == 0, 2), "{case}");
+        }
+    }
+
+    #[test]
+    fn a_figure_that_is_missing_fails_its_check() {
+        assert_eq!(
+            judged(&setup("model.gain", &["min = 0"]), None, true),
+            (false, 1)
+        );
+    }
+
+    #[test]
+    fn wiring_problems_fail_a_finished_run_unless_its_script_has_its_own_limit() {
+        let (unasked, own) = (
+            setup(LOST, &["max = 3"]),
+            setup(metrics::WIRING_PROBLEMS, &["max = 1"]),
+        );
+        assert_eq!(judged(&unasked, Some(1), true), (false, 2));
+        assert_eq!(judged(&unasked, Some(0), true), (true, 2));
+        assert_eq!(judged(&unasked, Some(1), false), (false, 1));
+        assert_eq!(judged(&own, Some(1), true), (true, 1));
+    }
+}

@@ -1,4 +1,4 @@
-//! Panics that no request can cause, brought about by a plan that no script gives.
+//! What no request can be made to cause: panics, and messages that cross.
 
 use std::time::Duration;
 
@@ -31,6 +31,16 @@ impl Fixture {
             closer: RunCloser::new(store),
             _folder: folder,
         }
+    }
+
+    fn rig(&self) -> (Rig, Simulator) {
+        let (motor, seed, speed) = (self.config.profile.simulation.0, 1, 1.0);
+        let board = Simulator::start(SimulatedBoard { motor, seed, speed }, drop).unwrap();
+        let (config, closer) = (self.config.clone(), self.closer.clone());
+        (
+            Rig::start(config, board.port().into(), false, closer).unwrap(),
+            board,
+        )
     }
 
     async fn accept(&self, tune_after: Option<usize>) -> Job {
@@ -94,16 +104,42 @@ async fn a_panic_in_analysis_closes_the_run_as_an_error() {
 #[tokio::test]
 async fn a_panic_while_driving_costs_that_run_alone() {
     let fixture = Fixture::new().await;
-    let motor = fixture.config.profile.simulation.0;
-    let (seed, speed) = (1, 1.0);
-    let board = Simulator::start(SimulatedBoard { motor, seed, speed }, drop).unwrap();
-    let (config, closer) = (fixture.config.clone(), fixture.closer.clone());
-    let rig = Rig::start(config, board.port().into(), false, closer).unwrap();
+    let (rig, _board) = fixture.rig();
     rig.enqueue(fixture.accept(NO_SUCH_STEP).await).await;
     rig.enqueue(fixture.accept(None).await).await;
 
     let expected = (RunState::Error, Some("daemon_crashed".into()));
     assert_eq!(fixture.outcome(1).await, expected);
     assert_eq!(fixture.outcome(2).await, (RunState::Completed, None));
+    rig.shut_down().await.unwrap();
+}
+
+#[tokio::test]
+async fn a_run_accepted_before_a_stop_does_not_start_after_the_reset() {
+    let fixture = Fixture::new().await;
+    let (rig, _board) = fixture.rig();
+    let late = fixture.accept(None).await;
+    rig.stop().await.unwrap();
+    rig.reset().await.unwrap();
+    rig.enqueue(late).await;
+    rig.enqueue(fixture.accept(None).await).await;
+
+    assert_eq!(
+        fixture.outcome(1).await.1,
+        Some(Cause::Stopped.failure().code)
+    );
+    assert_eq!(fixture.outcome(2).await, (RunState::Completed, None));
+    rig.shut_down().await.unwrap();
+}
+
+#[tokio::test]
+async fn a_reset_that_was_asked_for_before_a_stop_does_not_undo_it() {
+    let fixture = Fixture::new().await;
+    let (rig, _board) = fixture.rig();
+    let (_, stopped) = tokio::join!(biased; rig.reset(), rig.stop());
+    stopped.unwrap();
+    assert_eq!(rig.status().fault, Some(Cause::Stopped.failure()));
+    let stored = fixture.closer.store().is_stopped(&fixture.config.name);
+    assert!(stored.await.unwrap());
     rig.shut_down().await.unwrap();
 }

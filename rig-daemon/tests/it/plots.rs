@@ -126,9 +126,11 @@ fn each_figure_of_a_characterization_agrees_with_its_analysis() {
 fn a_run_is_drawn_alike_whether_its_dynamics_were_kept_or_are_fitted_again() {
     let mut daemon = Daemon::simulated();
     for high in [0.6, 0.7] {
-        let steps = format!("{{ duty = 0.4, hold = '1s' }}, {{ duty = {high}, hold = '1s' }}");
+        let step = |name, duty| format!("[[step]]\nname = '{name}'\nduty = {duty}\nhold = '2s'\n");
         daemon.run_toml(&format!(
-            "name = 'two'\n[[step]]\nrepeat = 2\nstep = [{steps}]"
+            "name = 'rise'\n{}{}",
+            step("low", 0.4),
+            step("high", high)
         ));
     }
     let models = |daemon: &Daemon| {
