@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::{OptionFuture, join};
 use motor_analysis::Model;
 use rig_core::run::{Run, RunId};
 use rig_report::report::{Recording, Subject};
@@ -68,11 +69,16 @@ impl Lab {
                     let (mut recording, known_model) = old
                         .map(|old| (old.recording, old.model))
                         .unwrap_or_default();
-                    runtime.block_on(recording.catch_up(&store, run.id, setup))?;
-                    recording.wiring = runtime.block_on(store.specimen(run.id))?.wiring;
                     let model = run.analysis.as_ref().and_then(|it| it.model);
-                    if model != known_model {
-                        recording.dynamics = runtime.block_on(analyst.dynamics(run))?;
+                    let refit =
+                        OptionFuture::from((model != known_model).then(|| analyst.dynamics(run)));
+                    // The fit takes another thread while this one reads.
+                    let read = recording.catch_up(&store, run.id, setup);
+                    let (refitted, read) = runtime.block_on(join(refit, read));
+                    read?;
+                    recording.wiring = runtime.block_on(store.specimen(run.id))?.wiring;
+                    if let Some(dynamics) = refitted {
+                        recording.dynamics = dynamics?;
                     }
                     let last_used = Instant::now();
                     kept.insert(
