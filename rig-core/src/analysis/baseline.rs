@@ -208,7 +208,7 @@ fn default_rules(analysis: &Analysis, setup: Option<&RigSetup>) -> Vec<CompareRu
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
+    use serde_json::{from_value, json};
 
     use super::*;
 
@@ -252,7 +252,7 @@ mod tests {
             "model": { "gain": gain, "delay_s": gain, "ramp_time_s": gain, "fit_pct": 99 },
             "steps": [step("open", "duty", 0.525), step("closed", "speed", 0.4)],
         });
-        let analysis: Analysis = serde_json::from_value(analysis).unwrap();
+        let analysis: Analysis = from_value(analysis).unwrap();
         let cases = [
             ("model.gain", 2400.0, 2640.0),
             ("model.delay_s", 0.01, 0.01),
@@ -280,6 +280,7 @@ mod tests {
         };
         let figures = Figures::new(&analysis, Default::default(), None);
         let changes = compare(&reference, Some(&yardstick), figures).changes;
+        assert_eq!(changes.len(), cases.len());
         for (change, (metric, _, expected)) in changes.iter().zip(cases) {
             assert!(
                 (change.reference / expected - 1.0).abs() < 1e-12,
@@ -289,15 +290,54 @@ mod tests {
     }
 
     #[test]
-    fn a_warmer_winding_may_lengthen_the_ramp_and_lower_the_gain() {
-        let shift = |metric| warming_shift(&exactly(metric, 200.0), 0.04);
-        let metrics = ["model.ramp_time_s", "model.gain", "model.delay_s"];
-        assert_eq!(metrics.map(shift), [Some(8.0), Some(-4.0), None]);
+    fn a_winding_that_is_only_warmer_or_colder_may_move_the_ramp_time_and_the_gain() {
+        let allowed = |resistance_ohm, gain, ramp_time_s| {
+            let [resistance_ohm, gain, ramp_time_s] =
+                [resistance_ohm, gain, ramp_time_s].map(|it| exactly("", it).estimate);
+            let model = json!({ "model": { "gain": gain, "delay_s": gain, "ramp_time_s": ramp_time_s, "fit_pct": 99 } });
+            let physics = json!({
+                "constants": { "resistance_ohm": resistance_ohm },
+                "constants_unknown": {},
+                "constants_basis": {
+                    "rated_v": 12, "supply_v": 12, "sensors": {}, "highest_v": 12, "highest_current_a": 1, "highest_speed_rpm": 1,
+                    "curve": { "resistance_ohm": 1, "ke_v_s_per_rad": 1, "drop_v": 0, "drag": [0, 0, 0] },
+                },
+            });
+            let (analysis, physics) = (from_value(model).unwrap(), from_value(physics).unwrap());
+            let figures = [
+                ("constants.resistance_ohm", 2.0),
+                ("model.gain", 2000.0),
+                ("model.ramp_time_s", 0.2),
+            ];
+            let figures = figures.map(|(metric, value)| exactly(metric, value)).into();
+            let reference = Reference {
+                name: None,
+                run: 1,
+                figures,
+            };
+            let figures = Figures::new(&analysis, Default::default(), Some(&physics));
+            let changes = compare(&reference, None, figures).changes;
+            [1, 2].map(|it| (100.0 * changes[it].allowed / changes[it].reference).round())
+        };
+        // In percent, of which 5 are the tolerance. The resistance is 4% higher, 4% lower, and 10% higher.
+        assert_eq!(allowed(2.08, 1900.0, 0.21), [7.0, 9.0]);
+        assert_eq!(allowed(1.92, 2100.0, 0.19), [7.0, 9.0]);
+        assert_eq!(allowed(2.08, 2100.0, 0.19), [5.0, 5.0]);
+        assert_eq!(allowed(2.2, 1900.0, 0.21), [5.0, 5.0]);
+    }
+
+    #[test]
+    fn a_change_is_also_given_in_percent_of_the_references_size() {
+        let change = change(&exactly("", -200.0), Some(exactly("", -190.0).estimate));
+        assert_eq!((change.change, change.change_pct), (Some(10.0), Some(5.0)));
     }
 
     #[test]
     fn neither_a_vague_figure_nor_a_missing_one_passes() {
-        assert!(!judged(Some([0.0, 150.0, 300.0])).1);
+        assert_eq!(
+            judged(Some([0.0, 150.0, 300.0])),
+            (2.0 + 6_f64.hypot(9.0), false)
+        );
         assert!(!judged(None).1);
     }
 }

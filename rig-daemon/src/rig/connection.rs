@@ -420,3 +420,32 @@ async fn configure(link: &mut Link, command: Command) -> Result<Status, LinkErro
 fn is_driving(status: &Status) -> bool {
     status.bridge_on || status.state == State::Running
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_board_has_stopped_only_with_its_bridge_off_and_its_program_ended() {
+        let drives = |(state, bridge_on)| {
+            is_driving(&Status {
+                state,
+                fault: None,
+                bridge_on,
+                tick: 0,
+                free_slots: 0,
+                program: 0,
+                samples: 0,
+                speed_rpm: 0.0,
+                current_a: 0.0,
+                bus_v: 0.0,
+            })
+        };
+        let boards = [
+            (State::Idle, false),
+            (State::Idle, true),
+            (State::Running, false),
+        ];
+        assert_eq!(boards.map(drives), [false, true, true]);
+    }
+}

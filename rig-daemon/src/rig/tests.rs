@@ -143,3 +143,17 @@ async fn a_reset_that_was_asked_for_before_a_stop_does_not_undo_it() {
     assert!(stored.await.unwrap());
     rig.shut_down().await.unwrap();
 }
+
+/// It would otherwise wait for the run's end, and then clear whatever had ended it.
+#[tokio::test]
+async fn a_reset_during_a_run_is_answered_at_once_and_does_nothing() {
+    let fixture = Fixture::new().await;
+    let (rig, _board) = fixture.rig();
+    let mut long = fixture.accept(None).await;
+    long.setup.plan.steps[0].ticks = 60_000;
+    rig.settled().await;
+    rig.enqueue(long).await;
+    rig.reset().await.unwrap();
+    assert_eq!(rig.status().active_run, Some(1));
+    rig.shut_down().await.unwrap();
+}

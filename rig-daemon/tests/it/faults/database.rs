@@ -1,6 +1,7 @@
 //! A database that is locked, damaged, newer, moved, or wanted by a second daemon.
 
 use std::fs;
+use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 
@@ -47,7 +48,10 @@ fn a_stop_does_not_wait_for_a_locked_database_and_is_stored_later() {
     let mut bench = Bench::on(Line::new("reference", 5.0));
     let id = bench.spin();
     let mut database = lock(&bench.daemon);
+    let asked = Instant::now();
     let rig = bench.daemon.post("/rigs/bench/stop", json!({})).json();
+    // Only the reply waits, and not for long: a stop that it confirms should outlast a crash.
+    assert!(asked.elapsed() >= Duration::from_millis(200));
     assert_eq!(rig["live"]["bridge_on"], false);
 
     database.query("ROLLBACK");
