@@ -28,7 +28,9 @@ mod statistics;
 use std::sync::Arc;
 
 use axum::Router;
+use axum::body::Bytes;
 use axum::extract::State;
+use axum::http::header::CONTENT_TYPE;
 use axum::http::{Method, StatusCode, Uri};
 use axum::routing::get;
 use utoipa::{OpenApi, ToSchema};
@@ -91,10 +93,12 @@ pub fn router(
     access::document(&mut document);
     metrics::document(&mut document);
     motors::document(&mut document);
-    let document = Arc::new(document);
+    // As text it takes a tenth of the memory.
+    let text = Bytes::from(serde_json::to_vec(&document).expect("a document always serialises"));
+    let reply = ([(CONTENT_TYPE, "application/json")], text);
     router
         .merge(pages(&document))
-        .route("/openapi.json", get(async move || axum::Json(document)))
+        .route("/openapi.json", get(async move || reply))
         .fallback(async |uri: Uri| {
             let detail = format!("there is no route {}; /openapi.json lists them", uri.path());
             Problem::new(StatusCode::NOT_FOUND, "no_such_route", detail)

@@ -114,6 +114,7 @@ async fn serve(args: Daemon) -> Result<Exit, CliError> {
         server::IDLE_PATIENCE,
         async move { closing_lab.closed().await },
     ));
+    platform::heap::release_free_pages();
     print_line(format_args!("listening on http://{address}"));
     if let Some(rig) = demo_rig {
         let lab = Arc::clone(&lab);
