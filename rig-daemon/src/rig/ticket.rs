@@ -5,9 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rig_core::run::Specimen;
 use tokio::time::Instant;
 
-use super::status::{Condition, Snapshot};
+use super::status::{Condition, Live, Snapshot};
 use super::{Image, Job, bus};
-use crate::link::Status;
 
 /// Why a rig is likely to fail a run, gravest first. The least is the best.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,10 +21,11 @@ impl Handicap {
     pub fn of(rig: &Snapshot, job: &Job, brings_firmware: bool) -> Self {
         // A busy rig may be offline to be flashed, and its bus is under load.
         let is_free = rig.active.is_none();
-        let bus_fault = |live: Status| bus::fault(live.bus_v.into(), &job.setup.profile.bench());
+        let bus_fault = |live: Live| bus::fault(live.bus_v, &job.setup.profile.bench());
+        let live = rig.live.as_ref().map(Live::from);
         Self {
             is_offline: is_free && rig.condition != Condition::Ready,
-            has_bad_supply: is_free && rig.live.and_then(bus_fault).is_some(),
+            has_bad_supply: is_free && live.and_then(bus_fault).is_some(),
             flash_failed_at: rig.flash_failed_at.filter(|_| brings_firmware),
         }
     }
