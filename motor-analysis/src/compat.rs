@@ -101,6 +101,19 @@ pub fn design(request: &AnalogRequest) -> Result<AnalogDesign, AnalogError> {
     analog::design_board(request).map(Into::into)
 }
 
+pub mod constants {
+    use crate::constants::{Conditions, Physics, of_run};
+    use crate::dynamics::{BenchRecord, Dynamics};
+
+    pub fn identify(
+        record: &BenchRecord,
+        dynamics: &Dynamics,
+        conditions: Conditions,
+    ) -> Option<Physics> {
+        Some(of_run(record, dynamics, conditions)?.physics)
+    }
+}
+
 pub mod dynamics {
     use super::FitError;
     use crate::dynamics::{BenchRecord, Dynamics, fit_dynamics};

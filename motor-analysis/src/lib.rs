@@ -29,6 +29,7 @@ mod compat;
 pub mod constants;
 pub mod dynamics;
 pub mod fit;
+mod jackknife;
 pub mod logged;
 pub mod operating;
 mod plant;
@@ -39,6 +40,7 @@ mod scalar_search;
 pub mod sizing;
 pub mod spectrum;
 pub mod step;
+pub mod trial;
 pub mod tuning;
 
 pub use bounds::OutOfRange;

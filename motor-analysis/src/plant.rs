@@ -30,6 +30,15 @@ impl Estimate {
             high: value + error,
         }
     }
+
+    /// With its interval stretched to hold `other`.
+    pub(crate) fn reaching(self, other: f64) -> Self {
+        Self {
+            low: self.low.min(other),
+            high: self.high.max(other),
+            ..self
+        }
+    }
 }
 
 /// A plant as identified from data.

@@ -3,10 +3,10 @@
 use std::sync::{Arc, LazyLock};
 
 use futures_util::TryStreamExt;
-use motor_analysis::Record;
 use motor_analysis::dynamics::Dynamics;
 use motor_analysis::fit::FitError;
 use motor_analysis::logged::LogError;
+use motor_analysis::{Model, Record};
 use motor_capture::CaptureError;
 use rig_core::data::{
     Analysis, CaptureRow, CaptureSetup, RigSetup, Run, RunId, Sample, SampleCounts, Setup,
@@ -59,13 +59,16 @@ pub(crate) enum Samples {
     Stored,
 }
 
+/// A run, the model that it reports, and the dynamics behind that.
+type Examined = (RunId, Option<Model>, Dynamics);
+
 #[derive(Debug, Clone)]
 pub struct Analyst {
     store: Store,
     turns: Arc<Semaphore>,
     sizing_turns: Arc<Semaphore>,
     /// Those of the run that was examined last, whose plots are the likeliest to be asked for.
-    latest_dynamics: Arc<Mutex<Option<(RunId, Dynamics)>>>,
+    latest_dynamics: Arc<Mutex<Option<Examined>>>,
 }
 
 impl Analyst {
@@ -128,7 +131,8 @@ impl Analyst {
             in_turn(EXAMINER.handle(), nobody_waits, heap::release_free_pages).await?;
         }
         let mut analysis = found??;
-        *self.latest_dynamics.lock().await = analysis.dynamics.take().map(|it| (id, it));
+        *self.latest_dynamics.lock().await =
+            (analysis.dynamics.take()).map(|it| (id, analysis.model, it));
         Ok(analysis)
     }
 
@@ -142,8 +146,8 @@ impl Analyst {
         let Some(analysis) = analysis else {
             return Ok(None);
         };
-        if let Some((id, dynamics)) = &*self.latest_dynamics.lock().await
-            && (*id, Some(dynamics.model)) == (run.id, analysis.model)
+        if let Some((id, model, dynamics)) = &*self.latest_dynamics.lock().await
+            && (*id, *model) == (run.id, analysis.model)
         {
             return Ok(Some(dynamics.clone()));
         }

@@ -2,12 +2,13 @@
 //!
 //! An interval has three parts, added as squares: the fit's own, the stated tolerance of each
 //! sensor's scale, and an allowance for what the model leaves out, such as a winding that warms.
+//! It is then stretched to hold the same about each rival fit that the data cannot rule out.
 
 use super::model::*;
+use super::motor::{Motor, gradient};
 use super::search::Fit;
-use super::{Basis, Conditions, Constants, Physics, RPM_PER_RAD_S, TorqueCurve};
+use super::{Basis, Conditions, Constants, Physics, RPM_PER_RAD_S, SensorTolerances};
 use crate::Estimate;
-use crate::dynamics::Dynamics;
 use crate::fit::dot;
 
 const Z_95: f64 = 1.96;
@@ -21,14 +22,6 @@ const SWINGS: &str = "the load swings on its coupling, which masks it; test the 
 /// With less L/R, only the first sample after a step shows it, and a late driver would do the same.
 const MIN_WINDING_S: f64 = 0.7e-3;
 const TOO_SMALL: &str = "too small to tell from zero, or from the other parts of the friction";
-
-/// The motor as the sensors' scales and the unknowns make it.
-struct Motor {
-    curve: TorqueCurve,
-    inductance_h: f64,
-    inertia_kg_m2: f64,
-    rated_v: f64,
-}
 
 struct Entry {
     name: &'static str,
@@ -56,8 +49,8 @@ macro_rules! entries {
 const ENTRIES: &[Entry] = entries! {
     resistance_ohm: |m| m.curve.resistance_ohm, 0.015, 0.5, VAGUE;
     inductance_h: |m| m.inductance_h, 0.1, 0.25, TOO_FAST;
-    ke_v_s_per_rad: |m| m.curve.ke_v_s_per_rad, 0.003, 0.5, VAGUE;
-    inertia_kg_m2: |m| m.inertia_kg_m2, 0.015, 0.5, VAGUE;
+    ke_v_s_per_rad: |m| m.curve.ke_v_s_per_rad, 0.002, 0.5, VAGUE;
+    inertia_kg_m2: |m| m.inertia_kg_m2, 0.008, 0.5, VAGUE;
     friction_nm: |m| m.curve.drag_nm(0.5 * m.no_load_rad_s()), 0.02, 0.5, VAGUE;
     coulomb_friction_nm: |m| m.curve.drag[0], 0.03, 0.5, TOO_SMALL;
     viscous_friction_nm_s_per_rad: |m| m.curve.drag[1], 0.15, 0.5, TOO_SMALL;
@@ -70,35 +63,8 @@ const ENTRIES: &[Entry] = entries! {
     stall_current_a: |m| m.curve.current_a(m.rated_v, 0.0), 0.015, 0.5, VAGUE;
 };
 
-impl Motor {
-    /// `scales` are what the readings of the current and of the bus must be multiplied by.
-    fn new(frame: &Frame, unknowns: &Unknowns, [amps, volts]: [f64; 2], rated_v: f64) -> Self {
-        let read = frame.curve(unknowns);
-        let curve = TorqueCurve {
-            resistance_ohm: read.resistance_ohm * volts / amps,
-            ke_v_s_per_rad: read.ke_v_s_per_rad * volts,
-            drop_v: read.drop_v * volts,
-            drag: read.drag.map(|part| part * volts * amps),
-        };
-        Self {
-            inductance_h: curve.resistance_ohm * unknowns[WINDING_TIME].exp(),
-            inertia_kg_m2: unknowns[INERTIA].exp() * volts * amps,
-            curve,
-            rated_v,
-        }
-    }
-
-    fn no_load_rad_s(&self) -> f64 {
-        self.curve.no_load_rad_s(self.rated_v)
-    }
-
-    fn mechanical_time_s(&self) -> f64 {
-        self.inertia_kg_m2 * self.curve.resistance_ohm / self.curve.ke_v_s_per_rad.powi(2)
-    }
-}
-
-pub(super) fn conclude(fit: &Fit, dynamics: &Dynamics, conditions: Conditions) -> Option<Physics> {
-    let basis = basis(fit, dynamics.resting_v, conditions);
+pub(super) fn conclude(fit: &Fit, rivals: &[Unknowns], conditions: Conditions) -> Option<Physics> {
+    let basis = basis(fit, conditions);
     let curve = basis.curve;
     let sum = curve.resistance_ohm + curve.ke_v_s_per_rad + curve.drop_v + curve.drag_nm(1.0);
     let mut physics = sum.is_finite().then(|| Physics {
@@ -107,7 +73,16 @@ pub(super) fn conclude(fit: &Fit, dynamics: &Dynamics, conditions: Conditions) -
         constants_basis: basis,
     })?;
     for entry in ENTRIES {
-        let (value, half_width) = estimate(entry, fit, &basis);
+        let at = |unknowns: &Unknowns, scales| {
+            (entry.value)(&Motor::new(
+                &fit.evidence.frame,
+                unknowns,
+                scales,
+                basis.rated_v,
+            ))
+        };
+        let found = estimate(fit, rivals, at, basis.sensors, entry.allowance);
+        let (value, half_width) = (found.value, 0.5 * (found.high - found.low));
         let is_inductance = entry.otherwise == TOO_FAST;
         let objections = [
             (fit.current_misfit > MAX_MISFIT, NO_CURRENT),
@@ -115,7 +90,7 @@ pub(super) fn conclude(fit: &Fit, dynamics: &Dynamics, conditions: Conditions) -
                 is_inductance && fit.unknowns[WINDING_TIME].exp() < MIN_WINDING_S,
                 TOO_FAST,
             ),
-            (is_inductance && dynamics.resonance_hz().is_some(), SWINGS),
+            (is_inductance && fit.evidence.swings, SWINGS),
             (
                 !(value > 0.0 && half_width <= entry.widest * value),
                 entry.otherwise,
@@ -124,45 +99,43 @@ pub(super) fn conclude(fit: &Fit, dynamics: &Dynamics, conditions: Conditions) -
         if let Some((_, why)) = objections.into_iter().find(|(holds, _)| *holds) {
             (physics.constants_unknown).insert(entry.name.into(), why.into());
         } else {
-            let (low, high) = (value - half_width, value + half_width);
-            *(entry.place)(&mut physics.constants) = Some(Estimate { value, low, high });
+            *(entry.place)(&mut physics.constants) = Some(found);
         }
     }
     Some(physics)
 }
 
-/// The value, and half of its interval.
-fn estimate(entry: &Entry, fit: &Fit, basis: &Basis) -> (f64, f64) {
-    let at = |unknowns: &Unknowns, scales| {
-        (entry.value)(&Motor::new(&fit.frame, unknowns, scales, basis.rated_v))
-    };
-    let value = at(&fit.unknowns, [1.0; 2]);
-    let gradient: Unknowns = std::array::from_fn(|index| {
-        let (mut stepped, step) = (fit.unknowns, 1e-6);
-        stepped[index] += step;
-        (at(&stepped, [1.0; 2]) - value) / step
-    });
-    let variance = dot(&gradient, &fit.covariance.map(|row| dot(&row, &gradient)));
-    let sensors = basis.sensors;
+/// `at` takes the unknowns, and the scales of [`Motor::new`].
+pub(super) fn estimate(
+    fit: &Fit,
+    rivals: &[Unknowns],
+    at: impl Fn(&Unknowns, [f64; 2]) -> f64,
+    sensors: SensorTolerances,
+    allowance: f64,
+) -> Estimate {
+    let as_read = |unknowns: &Unknowns| at(unknowns, [1.0; 2]);
+    let value = as_read(&fit.unknowns);
+    let [amps, volts] =
+        [sensors.current_tolerance_pct, sensors.bus_tolerance_pct].map(|it| 1.0 + 0.01 * it);
     let parts = [
-        Z_95 * variance.sqrt(),
-        at(
-            &fit.unknowns,
-            [1.0 + 0.01 * sensors.current_tolerance_pct, 1.0],
-        ) - value,
-        at(&fit.unknowns, [1.0, 1.0 + 0.01 * sensors.bus_tolerance_pct]) - value,
-        entry.allowance * value,
-        // A quadratic drag that was too faint to keep may yet matter beyond the measured speeds.
-        Some(at(&fit.richer, [1.0; 2]) - value)
-            .filter(|it| it.is_finite())
-            .unwrap_or(0.0),
+        Z_95 * fit.variance(&gradient(&fit.unknowns, as_read)).sqrt(),
+        at(&fit.unknowns, [amps, 1.0]) - value,
+        at(&fit.unknowns, [1.0, volts]) - value,
+        allowance * value,
     ];
-    (value, dot(&parts, &parts).sqrt())
+    let half_width = dot(&parts, &parts).sqrt();
+    let values = rivals.iter().map(as_read).filter(|it| it.is_finite());
+    Estimate {
+        value,
+        low: values.clone().fold(value, f64::min) - half_width,
+        high: values.fold(value, f64::max) + half_width,
+    }
 }
 
-fn basis(fit: &Fit, supply_v: f64, conditions: Conditions) -> Basis {
+fn basis(fit: &Fit, conditions: Conditions) -> Basis {
+    let supply_v = fit.evidence.guess.supply_v;
     let [mut highest_v, mut highest_current_a, mut highest_rad_s] = [0.0_f64; 3];
-    for segment in &fit.segments {
+    for segment in &fit.evidence.segments {
         for block in &segment.blocks {
             let tick = segment.ticks[block.ticks.start];
             highest_v = highest_v.max(tick.duty * tick.bus_v.min(supply_v));
@@ -179,6 +152,6 @@ fn basis(fit: &Fit, supply_v: f64, conditions: Conditions) -> Basis {
         highest_v,
         highest_current_a,
         highest_speed_rpm: RPM_PER_RAD_S * highest_rad_s,
-        curve: fit.frame.curve(&fit.unknowns),
+        curve: fit.evidence.frame.curve(&fit.unknowns),
     }
 }

@@ -8,13 +8,19 @@
 //! `s` is the current's sign, which fades while the PWM ripple spans zero. The fit is by output
 //! error: `lanes` plays the recorded duty and bus through these equations, and `search` matches its
 //! current and speed to the block means of each `segment`. Regressing on the measured signals
-//! instead would put any misalignment of the two straight into R. `intervals` derives the rest.
+//! instead would put any misalignment of the two straight into R. `intervals` derives the rest,
+//! and `account` reconciles it with the fit of the speed alone.
 //!
 //! Valid for mechanical time constants from 3 ms, on a shaft that is rigid over a few of them.
 
+mod account;
+mod bench;
+mod evidence;
 mod intervals;
 mod lanes;
 mod model;
+mod motor;
+mod problem;
 mod search;
 mod segment;
 
@@ -25,7 +31,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::Estimate;
+pub use crate::compat::constants::identify;
 use crate::dynamics::{BenchRecord, Dynamics};
+pub use account::Account;
+use account::SpeedFit;
 
 pub const RPM_PER_RAD_S: f64 = 60.0 / TAU;
 
@@ -107,14 +116,20 @@ pub struct TorqueCurve {
 }
 
 /// `None` where the shaft never ran for long enough to tell anything.
-pub fn identify(
+pub fn of_run(
     record: &BenchRecord,
     dynamics: &Dynamics,
     conditions: Conditions,
-) -> Option<Physics> {
-    let segments = segment::select(record, dynamics);
-    let fit = search::fit(record, dynamics, segments, conditions.pwm_hz)?;
-    intervals::conclude(&fit, dynamics, conditions)
+) -> Option<Account> {
+    let fit = search::fit(bench::evidence(record, dynamics, conditions.pwm_hz)?)?;
+    let speed_rpm = dynamics.centre_rpm();
+    let own = SpeedFit {
+        model: dynamics.model,
+        speed_rpm,
+        gain_per_rpm_per_v: dynamics.resting_v,
+        sensing_lag_s: dynamics.tachometer.lag_s(speed_rpm),
+    };
+    account::reconcile(&fit, own, conditions)
 }
 
 impl Conditions {

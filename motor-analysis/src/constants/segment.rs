@@ -7,27 +7,12 @@
 use std::ops::Range;
 
 use super::RPM_PER_RAD_S;
-use crate::dynamics::{BenchRecord, Dynamics, TICK_S, Tachometer, Trace, clean_readings};
+use crate::dynamics::{Tachometer, Trace, clean_readings};
 use crate::fit::mean;
-use crate::rig_record::SpanKind;
 
 pub(super) const MAX_SEGMENTS: usize = 3;
-/// Under this fraction of the top speed, stiction and cogging rule.
-const RUNNING_FRACTION: f64 = 0.08;
-/// Between pulses that are further apart, the shaft may have stuck. Up to this fraction of the top
-/// speed, such running is left out too.
-const LONGEST_PULSE_S: f64 = 0.08;
-const BRISK_FRACTION: f64 = 0.45;
-const MIN_SAMPLES: usize = 100;
-/// Bounds the work, however long the run: so many ramp times are read, within these seconds.
-const MAX_RAMP_TIMES: f64 = 200.0;
-const MAX_TIME_S: [f64; 2] = [30.0, 300.0];
-/// A longer gap is a pause, or may hide a whole step.
-const LONGEST_GAP_S: f64 = 0.05;
 /// A block is this fraction of the time since the last step began.
 const BLOCK_GROWTH: f64 = 0.25;
-/// The longest block, unless a quarter of the ramp time is longer.
-const LONGEST_BLOCK_S: f64 = 0.1;
 
 /// What applied from one tick to the next. Signs are those of a shaft that turns forwards.
 #[derive(Debug, Clone, Copy)]
@@ -41,6 +26,9 @@ pub(super) struct Tick {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Block {
     pub ticks: Range<usize>,
+    /// Which of the segment's steps it lies in, and how long after that began.
+    pub step: usize,
+    pub elapsed_ticks: f64,
     pub current_a: f64,
     /// The mean of the encoder's readings that end within the block, how many they are, and the
     /// time that they cover, in ticks.
@@ -60,78 +48,33 @@ pub(super) struct Segment {
     pub direction: f64,
 }
 
-/// The longest few, longest first.
-pub(super) fn select(record: &BenchRecord, dynamics: &Dynamics) -> Vec<Segment> {
-    let run = &record.run;
-    let top_rpm = run.top_speed_rpm().min(2.0 * dynamics.fastest_rpm());
-    let watched_rpm = record.tachometer.pulse_s(1.0) / LONGEST_PULSE_S;
-    let min_rpm = watched_rpm.clamp(RUNNING_FRACTION * top_rpm, BRISK_FRACTION * top_rpm);
-    let mut segments: Vec<Range<usize>> = Vec::new();
-    for index in (0..run.time_s.len()).filter(|&it| run.speed_rpm[it].abs() > min_rpm) {
-        match segments.last_mut() {
-            Some(last)
-                if last.end == index
-                    && run.time_s[index] - run.time_s[index - 1] < LONGEST_GAP_S
-                    && run.speed_rpm[index] * run.speed_rpm[index - 1] > 0.0 =>
-            {
-                last.end += 1;
-            }
-            _ => segments.push(index..index + 1),
-        }
-    }
-    segments.sort_by_key(|it| std::cmp::Reverse(it.len()));
-    let room_s = MAX_RAMP_TIMES * dynamics.model.ramp_time_s.value;
-    let mut room = (room_s.clamp(MAX_TIME_S[0], MAX_TIME_S[1]) / TICK_S) as usize;
-    let longest = segments.into_iter().filter_map(|segment| {
-        let length = segment.len().min(room);
-        room -= length;
-        (length >= MIN_SAMPLES).then_some(segment.start..segment.start + length)
-    });
-    let segments = longest.map(|samples| Segment::new(record, dynamics, samples));
-    let usable = segments.take(MAX_SEGMENTS);
-    usable.filter(|it| it.trace.readings.len() >= 4).collect()
-}
-
 impl Segment {
-    fn new(record: &BenchRecord, dynamics: &Dynamics, samples: Range<usize>) -> Self {
-        let (run, zero_a) = (&record.run, record.current_zero_a());
-        let direction = run.speed_rpm[samples.start].signum();
-        let trace = Trace::new(record, samples.clone(), dynamics.resting_v);
-        let mut ticks: Vec<Tick> = Vec::with_capacity(trace.input.len());
-        for index in samples.clone() {
-            let span = run.span_at(index);
-            let tick = Tick {
-                duty: direction * run.duty[index],
-                // The bus is read at the end of the tick that a duty was applied for.
-                bus_v: run.bus_v[(index + 1).min(samples.end - 1)],
-                load: run.load[index],
-                is_off: record.released[index] || span.is_some_and(|it| it.kind == SpanKind::Coast),
-            };
-            // Where samples were lost, this tick's duty began with its span.
-            let began_s = span.map_or(0.0, |it| it.start_s) - run.time_s[samples.start];
-            let now = trace.tick_of(record, index);
-            let began = ((began_s / TICK_S).round() as usize).clamp(ticks.len(), now);
-            ticks.resize(began, ticks.last().copied().unwrap_or(tick));
-            ticks.resize(now + 1, tick);
-        }
-
-        let longest_s = LONGEST_BLOCK_S.max(0.25 * dynamics.model.ramp_time_s.value);
-        let (mut blocks, mut start) = (Vec::new(), samples.start);
-        while start < samples.end {
-            let span = run.span_at(start);
-            let elapsed_s = span.map_or(0.0, |it| run.time_s[start] - it.start_s);
-            let length = ((BLOCK_GROWTH * elapsed_s).min(longest_s) / TICK_S) as usize;
-            let limit = span.map_or(samples.end, |it| it.samples.end.min(samples.end));
-            let first = trace.tick_of(record, start);
-            let is_unbroken = |end: &usize| trace.tick_of(record, *end) == first + end - start;
-            let followers = (start + 1..limit.min(start + length)).take_while(is_unbroken);
-            let end = start + 1 + followers.count();
-            blocks.push(Block {
-                current_a: direction * (mean(&run.current_a[start..end]) - zero_a),
-                ticks: first..first + end - start,
+    /// `currents_a` has a reading for each tick, with NaN where there is none. `starts` are the
+    /// ticks at which steps begin, in order, and may lie before the first.
+    pub fn new(
+        (ticks, trace, direction): (Vec<Tick>, Trace, f64),
+        currents_a: &[f64],
+        starts: &[isize],
+        [shortest_ticks, longest_ticks]: [f64; 2],
+    ) -> Self {
+        let (mut blocks, mut first) = (Vec::new(), 0);
+        while first < ticks.len() {
+            let step = starts.partition_point(|it| *it <= first as isize);
+            let elapsed_ticks = (first as isize - starts[..step].last().unwrap_or(&0)) as f64;
+            let length = (BLOCK_GROWTH * elapsed_ticks)
+                .min(longest_ticks)
+                .max(shortest_ticks) as usize;
+            let limit = starts.get(step).map_or(ticks.len(), |it| *it as usize);
+            let room = &currents_a[first..(first + length).min(limit).min(ticks.len())];
+            let read = room.iter().take_while(|it| it.is_finite()).count();
+            blocks.extend((read > 0).then(|| Block {
+                current_a: direction * mean(&room[..read]),
+                ticks: first..first + read,
+                step,
+                elapsed_ticks,
                 ..Block::default()
-            });
-            start = end;
+            }));
+            first += read.max(1);
         }
         let mut segment = Self {
             ticks,

@@ -20,6 +20,8 @@ pub(crate) struct Continuous {
     pub gain: f64,
     pub ramp_time_s: f64,
     pub delay_s: f64,
+    /// As in [`Response`].
+    pub max_loop_gain: f64,
     /// The motor's, then a resonance's. They are real, or conjugate pairs.
     poles: Vec<Complex64>,
     /// Of 1, s and s².
@@ -32,6 +34,7 @@ impl Continuous {
             gain: plant.gain,
             ramp_time_s: plant.ramp_time_s,
             delay_s: plant.delay_s,
+            max_loop_gain: f64::INFINITY,
             poles: vec![(-plant.ramp_time_s.recip()).into()],
             numerator: [1.0, 0.0, 0.0],
         }
@@ -82,6 +85,7 @@ impl Continuous {
             gain: self.gain,
             lag_s: self.ramp_time_s + self.delay_s + sensing.lag_s() + 0.5 * period_s,
             period_s,
+            max_loop_gain: self.max_loop_gain,
             sections: [
                 Section::new([0.0, settled(motor), 0.0], motor),
                 Section::new([settled(swing), 0.0, 0.0], swing),

@@ -36,6 +36,7 @@ use std::ops::Range;
 
 pub use crate::compat::dynamics::identify;
 pub(crate) use continuous::Continuous;
+pub(crate) use intervals::{DELAY_ALLOWANCE_S, GAIN_ALLOWANCE, RAMP_ALLOWANCE};
 pub(crate) use record::{Ammeter, TICK_S, white_noise};
 pub use record::{BenchRecord, Tachometer};
 pub use response::Response;
@@ -93,6 +94,8 @@ pub struct Dynamics {
     pub(crate) doubt: intervals::Doubt,
     /// The RMS misfit, beyond the noise, as a fraction of the largest step's response.
     misfit: f64,
+    /// As in [`Response`].
+    max_loop_gain: f64,
     shape: Shape,
     coefficients: [f64; TERMS],
     pub tachometer: Tachometer,

@@ -2,19 +2,33 @@
 
 use std::ops::Range;
 
-use super::regression::{CURVATURE, GAIN, OFFSET, SWING, Shape};
+use super::regression::{CURVATURE, Course, GAIN, OFFSET, SWING, Shape, delayed_change};
 use super::section::Section;
-use super::{Continuous, Dynamics, Response, TICK_S};
-use crate::Plant;
+use super::{Continuous, Dynamics, Response, TICK_S, Trace};
 use crate::rig_record::RigRecord;
+use crate::{Model, Plant};
 
 /// How far a poor model's gain may be off at the frequencies that matter to a loop.
 const POOR_MODEL_DOUBT: f64 = 2.0;
 /// Of the middle speed.
 const SLOWEST_TUNED: f64 = 0.7;
 const MAX_RAMP_DOUBT: f64 = 1.0;
+/// A loop that rang at some Kp is taken to begin ringing at this fraction of it.
+const RINGING_ONSET: f64 = 0.7;
 
 impl Dynamics {
+    /// The motor rang at this Kp, whatever the model says. Gains and margins go by that from now on.
+    pub fn rang_at(&mut self, kp: f64) {
+        let loop_gain = RINGING_ONSET * (kp * self.coefficients[GAIN]).abs();
+        self.max_loop_gain = self.max_loop_gain.min(loop_gain);
+    }
+
+    /// Takes the ramp time of a better account of the same motor.
+    pub fn adopt_ramp_time(&mut self, better: &Model) {
+        self.shape.mechanical_s *= better.ramp_time_s.value / self.model.ramp_time_s.value;
+        self.model.ramp_time_s = better.ramp_time_s;
+    }
+
     /// At the middle of the fitted speeds.
     pub fn response(&self) -> Response {
         self.response_at(self.centre_rpm())
@@ -83,6 +97,15 @@ impl Dynamics {
         responses
     }
 
+    /// How much each reading of a trace should have gained since its start, with no load.
+    pub(crate) fn read_changes_rpm(&self, trace: &Trace, speed_rpm: f64) -> Vec<f64> {
+        let (scale, shape) = (self.scale_at(speed_rpm), self.shape);
+        let motor = Section::motor(scale * shape.mechanical_s, shape.lag_s());
+        let course = Course::of(motor, delayed_change(&trace.input, shape.delay_s));
+        let gain = scale * self.coefficients[GAIN];
+        course.as_read(trace, 0.0).map(|it| gain * it).collect()
+    }
+
     /// Whether a step starts from a steady duty, and stays near the fitted speeds.
     pub(crate) fn covers(&self, run: &RigRecord, step: Range<usize>) -> bool {
         let lead_in = (2.0 * self.model.ramp_time_s.value / TICK_S) as usize;
@@ -102,7 +125,8 @@ impl Dynamics {
         [slowest_rpm, self.fastest_rpm()].map(|rpm| rpm.copysign(self.centre_rpm()))
     }
 
-    fn centre_rpm(&self) -> f64 {
+    /// The speed that the model is for.
+    pub fn centre_rpm(&self) -> f64 {
         self.speeds_rpm[0].midpoint(self.speeds_rpm[1])
     }
 
@@ -155,7 +179,8 @@ impl Dynamics {
             ramp_time_s: scale * self.model.ramp_time_s.value,
             delay_s: shape.delay_s,
         };
-        let motor = Continuous::wound(&plant, scale * shape.mechanical_s, shape.lag_s());
+        let mut motor = Continuous::wound(&plant, scale * shape.mechanical_s, shape.lag_s());
+        motor.max_loop_gain = scale * self.max_loop_gain;
         match shape.resonance {
             Some(it) => motor.resonant(
                 self.swing_numerator(it.damping),
@@ -177,10 +202,8 @@ impl Dynamics {
         });
         let motor = Section::motor(scale * shape.mechanical_s, shape.lag_s());
         let ramp_time_s = scale * self.model.ramp_time_s.value;
-        Response::new(gain_factor * scale * gain, ramp_time_s, motor, swing).measured(
-            shape.delay_s,
-            &self.tachometer,
-            speed_rpm,
-        )
+        let mut response = Response::new(gain_factor * scale * gain, ramp_time_s, motor, swing);
+        response.max_loop_gain = scale * self.max_loop_gain;
+        response.measured(shape.delay_s, &self.tachometer, speed_rpm)
     }
 }

@@ -22,6 +22,8 @@ const MAX_DAMPING: f64 = 0.7;
 /// A resonance lies at least this many times above the motor's own corner.
 pub(super) const MIN_CORNERS: f64 = 2.5;
 const MIN_SWING: f64 = 0.4;
+/// Of the load to the rotor, which is about what a coupling's second term comes to.
+const MAX_INERTIA_RATIO: f64 = 100.0;
 
 /// The times that shape the response.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -145,7 +147,8 @@ impl Columns {
 
 impl Solution {
     /// Whether the resonance is one: it rings, and changes the response markedly at its frequency.
-    /// A well damped or a slight one only mops up some other misfit.
+    /// A well damped or a slight one only mops up some other misfit, as does one whose terms no
+    /// coupling could have.
     pub fn swings(&self) -> bool {
         self.shape.resonance.is_some_and(|it| {
             let [first, second] =
@@ -153,7 +156,8 @@ impl Solution {
             it.damping < MAX_DAMPING
                 && it.natural_rad_s * self.shape.mechanical_s > MIN_CORNERS
                 && first.hypot(second) / (2.0 * it.damping) > MIN_SWING
-                && self.shape.mechanical_s > first / it.natural_rad_s
+                && self.shape.mechanical_s > 2.0 * first / it.natural_rad_s
+                && second.abs() < MAX_INERTIA_RATIO
         })
     }
 
@@ -192,7 +196,7 @@ impl UnsettledStart {
 }
 
 /// The series less its first value, later by a time that need not be whole ticks.
-fn delayed_change(series: &[f64], delay_s: f64) -> impl Iterator<Item = f64> {
+pub(super) fn delayed_change(series: &[f64], delay_s: f64) -> impl Iterator<Item = f64> {
     let whole = (delay_s / TICK_S) as usize;
     let part = delay_s / TICK_S - whole as f64;
     (0..series.len()).map(move |tick| {
@@ -202,10 +206,10 @@ fn delayed_change(series: &[f64], delay_s: f64) -> impl Iterator<Item = f64> {
 }
 
 /// A filter's output at each tick, and its area until then.
-struct Course(Vec<[f64; 2]>);
+pub(super) struct Course(Vec<[f64; 2]>);
 
 impl Course {
-    fn of(mut filter: Section, inputs: impl Iterator<Item = f64>) -> Self {
+    pub fn of(mut filter: Section, inputs: impl Iterator<Item = f64>) -> Self {
         let mut sum = 0.0;
         let points = inputs.map(move |input| {
             let speed = filter.next(input);
@@ -220,7 +224,7 @@ impl Course {
     }
 
     /// The mean of `base + speed` over each reading's window.
-    fn as_read(&self, trace: &Trace, base: f64) -> impl Iterator<Item = f64> {
+    pub fn as_read(&self, trace: &Trace, base: f64) -> impl Iterator<Item = f64> {
         let (points, last) = (&self.0[..], self.0.len().saturating_sub(2) as u32);
         let area_until = move |ticks: f64| {
             // A `usize` takes longer to convert than all the rest.

@@ -17,6 +17,8 @@ pub struct Response {
     pub(crate) lag_s: f64,
     /// The board's tick, unless the loop is somebody else's.
     pub(crate) period_s: f64,
+    /// Kp times the gain, where the motor was found to ring sooner than its model. Else infinite.
+    pub(crate) max_loop_gain: f64,
     pub(super) sections: [Section; 3],
     /// The delay and the encoder together: how many ticks ago, and with what weight.
     pub(super) taps: Vec<(usize, f64)>,
@@ -30,6 +32,7 @@ impl Response {
             gain,
             lag_s: ramp_time_s,
             period_s: TICK_S,
+            max_loop_gain: f64::INFINITY,
             sections: [motor, swing.unwrap_or(unity), unity],
             taps: vec![(0, 1.0)],
         }

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 use super::record::{Tachometer, white_noise};
 use super::trace::Trace;
-use crate::fit::median;
+use crate::fit::{dot, median};
 
 /// A longer period is divided into this many sectors.
 const MAX_SECTORS: u64 = 32;
@@ -45,9 +45,31 @@ fn learn(trace: &mut Trace, mut excess: Vec<f64>, pulses_per_rev: u32) {
     }
 }
 
-/// The pulses of a disc with few of them, if its unevenness shows.
-pub(super) fn disc_pulses(trace: &Trace, excess: &[f64]) -> Option<u32> {
-    Some(best_pattern(trace, excess, MAX_SECTORS)?.period as u32)
+/// What seems to be the unevenness of a disc with few pulses.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Disc {
+    pub pulses: u32,
+    /// RMS, as a fraction of the speed.
+    pub size: f64,
+    /// The fraction of its power that its strongest harmonic has.
+    pub largest_line: f64,
+}
+
+impl Disc {
+    pub fn of(trace: &Trace, excess: &[f64]) -> Option<Self> {
+        let means = best_pattern(trace, excess, MAX_SECTORS)?.means;
+        let (count, squares) = (means.len(), dot(&means, &means));
+        let power = |order: usize| {
+            let wave = |index: usize| Complex64::cis(TAU * (order * index) as f64 / count as f64);
+            let sum: Complex64 = (0..count).map(|it| means[it] * wave(it)).sum();
+            sum.norm_sqr() * if 2 * order == count { 1.0 } else { 2.0 }
+        };
+        Some(Self {
+            pulses: count as u32,
+            size: (squares / count as f64).sqrt(),
+            largest_line: (1..=count / 2).map(power).fold(0.0, f64::max) / (count as f64 * squares),
+        })
+    }
 }
 
 /// Each period is tried, and the Bayesian information criterion picks one, or none.

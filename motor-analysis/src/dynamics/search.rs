@@ -116,7 +116,8 @@ impl LeastSquares<COLUMNS> for &Problem {
     }
 
     fn linearise(&self, at: &Solution) -> Gram<COLUMNS> {
-        let mut gram = jacobian_products(self, at);
+        let mut gram = Gram::new();
+        with_jacobian(self, at, |columns| gram.add_rows(columns));
         gram.sweep_each(0..TERMS);
         gram
     }
@@ -130,8 +131,12 @@ impl LeastSquares<COLUMNS> for &Problem {
     }
 }
 
-/// The inner products of the Jacobian's columns, and of the residual.
-pub(super) fn jacobian_products(problem: &Problem, solution: &Solution) -> Gram<COLUMNS> {
+/// `work` is given the Jacobian's columns, and the residual.
+pub(super) fn with_jacobian<T>(
+    problem: &Problem,
+    solution: &Solution,
+    work: impl FnOnce([&[f64]; COLUMNS]) -> T,
+) -> T {
     const DIFFERENCE_STEP: f64 = 1e-5;
     let residuals = solution.residuals();
     let by_shape: [Vec<f64>; SHAPES] = std::array::from_fn(|index| {
@@ -152,11 +157,9 @@ pub(super) fn jacobian_products(problem: &Problem, solution: &Solution) -> Gram<
             .collect()
     });
     let mut columns = (solution.columns.terms.iter().chain(&by_shape)).map(Vec::as_slice);
-    let mut gram = Gram::new();
-    gram.add_rows(std::array::from_fn(|_| {
+    work(std::array::from_fn(|_| {
         columns.next().unwrap_or(&residuals)
-    }));
-    gram
+    }))
 }
 
 type Vector = [f64; SHAPES];

@@ -12,7 +12,8 @@ pub(super) fn conclude(
     resting_v: f64,
 ) -> Result<Dynamics, FitError> {
     let (traces, tachometer) = (&problem.traces, record.tachometer);
-    let ([gain, ramp_time_s, delay_s, dead_band_duty], doubt) = intervals::of(problem, solution);
+    let ([gain, ramp_time_s, delay_s, dead_band_duty], doubt) =
+        intervals::of(record, problem, solution);
     if !(gain.low * gain.high > 0.0 && ramp_time_s.value > 0.0) {
         return Err(FitError::NoResponse);
     }
@@ -87,6 +88,7 @@ pub(super) fn conclude(
         watched_s,
         doubt,
         misfit: unexplained / (gain.value * largest_step).abs(),
+        max_loop_gain: f64::INFINITY,
         shape: solution.shape,
         coefficients: solution.coefficients,
         tachometer,

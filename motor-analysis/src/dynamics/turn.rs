@@ -3,13 +3,15 @@
 //! An off-centre or uneven disc repeats once a turn. Counted in turns of the stated length, its
 //! lines therefore lie at whole numbers, the first among them. A disc of few pulses shows better
 //! as a pattern. Either must show at two speeds, so that nothing which repeats in time can pass for one.
+//! Cogging is locked to the shaft too, and few pulses alias it to any order. But it is one line, and the
+//! rotor's inertia smooths it as the speed rises.
 
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
 use super::record::BenchRecord;
-use super::ripple;
+use super::ripple::Disc;
 use super::trace::Trace;
 use crate::fit::{add_scaled, dot, mean};
 use crate::rig_record::{Span, SpanKind};
@@ -27,6 +29,12 @@ const ABSENT_POWER: f64 = 4.0;
 const SIDELOBE_FRACTION: f64 = 0.3;
 /// A disc with fewer pulses has too few harmonics for a missing one to mean anything.
 const MIN_DISC_PULSES: u32 = 7;
+/// As a fraction of the speed, cogging falls with its first or second power, and a disc's error not at all.
+const FADING_POWER: f64 = 0.7;
+/// A pattern with this fraction of its power in one line may be cogging.
+const ONE_LINE: f64 = 0.8;
+/// Fractions by which two speeds differ: at the least, and enough to show ripple fading.
+const APART: [f64; 2] = [0.05, 0.25];
 
 /// The end of a held step, in whole turns.
 struct Tail {
@@ -35,7 +43,7 @@ struct Tail {
     excess: Vec<f64>,
     length_turns: f64,
     speed_rpm: f64,
-    disc_pulses: Option<u32>,
+    disc: Option<Disc>,
 }
 
 /// A frequency in two tails.
@@ -46,6 +54,7 @@ struct Line {
     size: f64,
     /// The lower, then the higher.
     powers: [f64; 2],
+    fades: bool,
 }
 
 /// After how many pulses the ripple repeats, if that contradicts the stated pulses in a turn.
@@ -53,17 +62,21 @@ pub fn contradicting_period_pulses(record: &BenchRecord) -> Option<f64> {
     let held = record.run.spans_of(SpanKind::ConstantDuty);
     let mut tails: Vec<Tail> = held.filter_map(|span| Tail::of(record, span)).collect();
     // A short tail may show only a strong harmonic of the pattern.
-    let shows_again = |tail: &&Tail| {
-        (tails.iter()).any(|it| it.disc_pulses == tail.disc_pulses && it.is_apart_from(tail))
+    let confirmed_pulses = |tail: &Tail| {
+        let disc = tail.disc?;
+        let again = tails.iter().filter_map(|it| Some((it, it.disc?)));
+        let again =
+            again.filter(|(it, seen)| seen.pulses == disc.pulses && it.apart(tail) > APART[0]);
+        let (other, seen) = again.max_by(|a, b| a.0.apart(tail).total_cmp(&b.0.apart(tail)))?;
+        let is_cogging = disc.largest_line.max(seen.largest_line) > ONE_LINE
+            && (other.apart(tail) < APART[1] || fades([(tail, disc.size), (other, seen.size)]));
+        (!is_cogging).then_some(disc.pulses)
     };
-    let disc_pulses = tails
-        .iter()
-        .filter(shows_again)
-        .filter_map(|it| it.disc_pulses)
-        .max();
+    let disc_pulses = tails.iter().filter_map(confirmed_pulses).max();
     tails.sort_by_key(|it| it.turns.len());
     let longest = tails.pop()?;
-    let other = tails.into_iter().rfind(|it| it.is_apart_from(&longest))?;
+    let apart_by = |least: f64| tails.iter().rposition(|it| it.apart(&longest) > least);
+    let other = tails.swap_remove(apart_by(APART[1]).or(apart_by(APART[0]))?);
     let (mut pair, pulses) = ([other, longest], record.tachometer.pulses_per_rev);
     let highest = HIGHEST_LINE.min(0.5 * f64::from(pulses));
 
@@ -117,7 +130,15 @@ fn stray_line(pair: &[Tail; 2], whole: &[Line], highest: f64) -> Option<Line> {
 fn lowest_multiple(whole: &[Line], pulses: u32) -> Option<Line> {
     let first = whole.iter().find(|it| it.powers[1] > ABSENT_POWER)?;
     let is_clear = first.powers[0] > CLEAR_POWER;
-    (is_clear && is_miscounted(first.cycles_a_turn as u32, pulses)).then_some(*first)
+    (is_clear && !first.fades && is_miscounted(first.cycles_a_turn as u32, pulses))
+        .then_some(*first)
+}
+
+/// Whether a ripple of these sizes falls with the speed as cogging does.
+fn fades(mut seen: [(&Tail, f64); 2]) -> bool {
+    seen.sort_by(|a, b| a.0.speed_rpm.total_cmp(&b.0.speed_rpm));
+    let [slow, fast] = seen.map(|(tail, size)| size * tail.speed_rpm.powf(FADING_POWER));
+    fast < slow
 }
 
 impl Line {
@@ -136,6 +157,7 @@ impl Line {
             cycles_a_turn,
             size: size_a.min(size_b),
             powers: [power_a.min(power_b), power_a.max(power_b)],
+            fades: fades([(&pair[0], size_a), (&pair[1], size_b)]),
         }
     }
 }
@@ -172,18 +194,18 @@ impl Tail {
             turns,
             length_turns,
             speed_rpm: speed_rpm.abs(),
-            disc_pulses: None,
+            disc: None,
         };
         // The motor may still be settling. These two are orthogonal over the tail.
         let across = |turn: f64| 2.0 * turn / length_turns - 1.0;
         tail.remove(across);
         tail.remove(|turn| 3.0 * across(turn).powi(2) - 1.0);
-        tail.disc_pulses = ripple::disc_pulses(&trace, &tail.excess);
+        tail.disc = Disc::of(&trace, &tail.excess);
         Some(tail)
     }
 
-    fn is_apart_from(&self, other: &Self) -> bool {
-        (self.speed_rpm / other.speed_rpm - 1.0).abs() > 0.05
+    fn apart(&self, other: &Self) -> f64 {
+        (self.speed_rpm / other.speed_rpm).ln().abs()
     }
 
     fn remove_line(&mut self, cycles_a_turn: f64) {

@@ -127,6 +127,15 @@ impl<const N: usize> Gram<N> {
         self.squares = std::array::from_fn(|i| self.products[i][i]);
     }
 
+    /// Without the rows of `part`. Neither may have been swept.
+    pub fn without(&self, part: &Self) -> Self {
+        let mut rest = self.clone();
+        for (row, products) in rest.products.iter_mut().zip(&part.products) {
+            add_scaled(row, -1.0, products);
+        }
+        rest
+    }
+
     /// Brings `column` into the regression, unless it is redundant.
     pub fn sweep(&mut self, column: usize) {
         let pivot_row = self.products[column];

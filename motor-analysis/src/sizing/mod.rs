@@ -25,6 +25,8 @@ const CONTINUOUS_FRACTION: f64 = 0.6;
 const PEAK_FRACTION: f64 = 0.6;
 const STEADY_FRACTION: f64 = 0.45;
 const NOISE_FRACTION: f64 = 0.08;
+/// Of the largest step: what a load leaves for the kick of a loop, at the least.
+const MIN_KICK_FRACTION: f64 = 0.4;
 /// A slow rise draws no more than the smallest bench supply gives.
 const RISING_A: f64 = 1.0;
 /// Of the speed limit.
@@ -101,6 +103,7 @@ pub struct FittedSizes {
     pub idle_a: Option<f64>,
     pub supply_v: f64,
     gain: f64,
+    ramp_time_s: f64,
     /// How far the duty may sink below the back-EMF. Infinite if the supply takes current back.
     slack_duty: f64,
 }
@@ -187,6 +190,7 @@ impl Sizes {
                     .then(|| levels.get(levels.len() / 2).map_or(0.0, |level| level.1)),
                 supply_v: dynamics.resting_v,
                 gain,
+                ramp_time_s: dynamics.model.ramp_time_s.value,
                 slack_duty,
             }
         });
@@ -198,13 +202,22 @@ impl Sizes {
     /// Its kick must keep within the current. And while the motor coasts down from its overshoot,
     /// the loop goes on lowering the duty, which a one-way supply answers with a rising bus.
     pub fn setpoint_step_rpm(&self, tuning: &Tuning) -> Option<f64> {
+        self.loaded_step_rpm(tuning, 0.0)
+    }
+
+    /// The same, once a load has come on that takes `load_duty`. That leaves less of the current,
+    /// but slows the motor sooner, and keeps the current forwards for longer.
+    pub fn loaded_step_rpm(&self, tuning: &Tuning, load_duty: f64) -> Option<f64> {
         let fitted = self.fitted?;
-        let by_current_rpm = self.rise_duty / tuning.peak_effort?;
-        let coast_s_per_rpm = FALLING_FRACTION * fitted.fall_s / fitted.gain;
+        let kick_duty = (self.rise_duty - load_duty).max(MIN_KICK_FRACTION * self.rise_duty);
+        let by_current_rpm = kick_duty / tuning.peak_effort?;
+        let slowing_per_s =
+            (FALLING_FRACTION * fitted.fall_s).recip() + load_duty / fitted.ramp_time_s;
+        let coast_s_per_rpm = (slowing_per_s * fitted.gain).recip();
         // kp·e·(1 + e·coast/(2·Ti)) = slack, solved for the overshoot e.
         let (bend, linear_rpm) = (
             coast_s_per_rpm / tuning.ti_s,
-            fitted.slack_duty / tuning.kp.abs(),
+            (fitted.slack_duty + load_duty) / tuning.kp.abs(),
         );
         let overshoot_rpm = ((1.0 + 2.0 * bend * linear_rpm).sqrt() - 1.0) / bend;
         Some(by_current_rpm.min(overshoot_rpm / (0.01 * tuning.overshoot_pct?).max(0.05)))

@@ -7,10 +7,16 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::welch::Line;
-use crate::dynamics::TICK_S;
+use crate::dynamics::{Response, TICK_S};
 use crate::tuning::{crossings, half_turns};
 
-/// Each is null where the frequency that decides it was not measured coherently.
+/// RMS, as fractions of the response: the error that needs no more lines, and the most that will do.
+const WANTED_ERROR: f64 = 0.05;
+const MAX_ERROR: f64 = 0.15;
+/// In lines either way: a sixth of a decade.
+const MAX_REACH: usize = 8;
+
+/// Each is null where the frequency that decides it is lost in the noise.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct MeasuredMargins {
@@ -20,17 +26,44 @@ pub struct MeasuredMargins {
     pub max_sensitivity: Option<f64>,
 }
 
-pub(super) fn of(lines: &[Line], (kp, ti_s): (f64, f64)) -> MeasuredMargins {
-    let open_loop = |line: &Line| {
+/// The response at a line, averaged with as few of its neighbours as make it precise. A heavy rotor
+/// hardly answers where its gain margin is decided, and no one line there is coherent. The `shapes`
+/// only carry each neighbour over to this frequency.
+fn pooled(lines: &[Line], shapes: &[Complex64], index: usize) -> Option<Complex64> {
+    let within = |reach: usize| {
+        let (mut sum, mut weights) = (Complex64::ZERO, 0.0);
+        for near in index.saturating_sub(reach)..lines.len().min(index + reach + 1) {
+            let (speed, carried) = (&lines[near].speed, shapes[index] / shapes[near]);
+            let weight = (speed.variance * carried.norm_sqr()).recip();
+            (sum, weights) = (sum + weight * carried * speed.ratio, weights + weight);
+        }
+        (sum / weights, weights.sqrt() / sum.norm())
+    };
+    let precise = (0..MAX_REACH).map(within).find(|it| it.1 <= WANTED_ERROR);
+    let (value, error) = precise.unwrap_or_else(|| within(MAX_REACH));
+    (error <= MAX_ERROR).then_some(value)
+}
+
+pub(super) fn of(
+    lines: &[Line],
+    model: Option<&Response>,
+    (kp, ti_s): (f64, f64),
+) -> MeasuredMargins {
+    let shape = |line: &Line| match model {
+        Some(model) => model.at(TAU * line.frequency_hz),
+        None => Complex64::ONE,
+    };
+    let shapes = Vec::from_iter(lines.iter().map(shape));
+    let open_loop = |(index, line): (usize, &Line)| {
         let integral = TICK_S / ti_s / (1.0 - Complex64::cis(-TAU * line.frequency_hz * TICK_S));
-        (line.frequency_hz, kp * (1.0 + integral) * line.speed.ratio)
+        Some((
+            line.frequency_hz,
+            kp * (1.0 + integral) * pooled(lines, &shapes, index)?,
+        ))
     };
+    let curve = Vec::from_iter(lines.iter().enumerate().map(open_loop));
     // No crossing is interpolated over frequencies that were lost in noise.
-    let bands = || {
-        lines
-            .split(|it| !it.speed.is_trusted())
-            .map(|it| it.iter().map(open_loop))
-    };
+    let bands = || (curve.split(Option::is_none)).map(|it| it.iter().flatten().copied());
     let largest_half_turn = (bands().flat_map(half_turns).map(|it| it.1)).reduce(f64::max);
     let unity = bands().flat_map(|band| crossings(band, |value| value.norm_sqr() - 1.0));
     let nearest = unity

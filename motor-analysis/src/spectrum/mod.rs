@@ -19,7 +19,7 @@ use crate::dynamics::{BenchRecord, Dynamics};
 use crate::fit::mean;
 pub use margins::MeasuredMargins;
 
-/// Below this coherence a point is shown, but nothing is read from it.
+/// Below this coherence a point is shown, but nothing is read from it alone.
 pub const TRUSTED_COHERENCE: f64 = 0.6;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -109,7 +109,9 @@ pub fn measure(
             .map(|(low, high)| [low.frequency_hz, high.frequency_hz]),
         resonance_hz,
         antiresonance_hz,
-        margins: gains.map(|it| margins::of(&lines, it)).unwrap_or_default(),
+        margins: gains
+            .map(|it| margins::of(&lines, model.as_ref(), it))
+            .unwrap_or_default(),
         points,
     })
 }

@@ -35,6 +35,8 @@ pub(super) struct Line {
 pub(super) struct Answer {
     pub ratio: Complex64,
     pub coherence: f64,
+    /// Of the ratio, from what the duty does not explain.
+    pub variance: f64,
 }
 
 impl Answer {
@@ -104,9 +106,15 @@ fn line(changes: &[[f64; 3]], frequency_hz: f64, length: usize) -> Option<Line> 
             crossed[signal] += value * transforms[0].conj();
         }
     }
-    let answer = |signal: usize| Answer {
-        ratio: crossed[signal] / powers[0],
-        coherence: crossed[signal].norm_sqr() / (powers[0] * powers[signal]).max(f64::MIN_POSITIVE),
+    let windows = ((changes.len() - length) / (length / 2) + 1) as f64;
+    let answer = |signal: usize| {
+        let coherence =
+            crossed[signal].norm_sqr() / (powers[0] * powers[signal]).max(f64::MIN_POSITIVE);
+        Answer {
+            ratio: crossed[signal] / powers[0],
+            coherence,
+            variance: powers[signal] / powers[0] * (1.0 - coherence).max(1e-9) / windows,
+        }
     };
     (powers[0] > 0.0).then(|| Line {
         frequency_hz,

@@ -46,7 +46,7 @@ impl Trend {
 }
 
 /// A centred moving average, which shifts nothing in time.
-pub(super) fn smooth(time_s: &[f64], value: &[f64], width_s: f64) -> Vec<f64> {
+pub(crate) fn smooth(time_s: &[f64], value: &[f64], width_s: f64) -> Vec<f64> {
     let (mut first, mut end, mut sum) = (0, 0, 0.0);
     let average = |&now_s: &f64| {
         while end < value.len() && time_s[end] <= now_s + 0.5 * width_s {

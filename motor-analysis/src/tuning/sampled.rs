@@ -126,6 +126,10 @@ impl SampledLoop {
         }
     }
 
+    fn ringing_kp(&self) -> f64 {
+        self.response.max_loop_gain / self.response.gain.abs()
+    }
+
     /// The integral is by backward Euler, as on the board.
     fn open_loop(&self, kp: f64, ti_s: f64) -> impl Iterator<Item = (f64, Complex64)> {
         let direct = 1.0 + 0.5 * self.response.period_s / ti_s;
@@ -205,7 +209,9 @@ impl Process for SampledLoop {
             Some(-inverse.re - half_chord).filter(|kp| *kp > 0.0)
         };
         let highest = self.points.iter().filter_map(reaches);
-        highest.fold(self.ultimate().gain.abs(), f64::min)
+        // An Ms limit implies a gain margin of at least Ms/(Ms − 1).
+        let by_ringing = self.ringing_kp() * (1.0 - limit.recip());
+        highest.fold(self.ultimate().gain.abs().min(by_ringing), f64::min)
     }
 
     fn settings(&self, kp: f64, ki: f64) -> (f64, f64) {
@@ -241,7 +247,8 @@ impl Process for SampledLoop {
         // With so little gain, the integral alone crosses over, below the lowest frequency.
         let slow = ((kp * self.gain() / ti_s).abs(), 0.5 * PI);
         let (crossover_rad_s, phase_rad) = nearest.unwrap_or(slow);
-        let gain = self.worst_half_turn(self.open_loop(kp, ti_s)).1.recip();
+        let by_model = self.worst_half_turn(self.open_loop(kp, ti_s)).1.recip();
+        let gain = by_model.min(self.ringing_kp() / kp.abs());
         Margins {
             gain,
             phase_rad: if gain > 1.0 {

@@ -88,19 +88,29 @@ impl Circuit {
         let (open_fraction, closed_fraction) = (period.open_fraction, 1.0 - period.open_fraction);
         let opposed_fraction = legs * f64::from(e.dead_time_s) * self.pwm_hz + open_fraction;
         let bridge_v = open_fraction * DIODES_DROP_V + closed_fraction * f64::from(e.driver_drop_v);
-        let drop_v = opposed_fraction * self.bus_v + bridge_v + f64::from(e.brush_drop_v);
         let swing_v = self.bus_v * duty.abs() * (1.0 - duty.abs());
         let ripple_a = match legs > 0.0 {
             true => swing_v / (2.0 * legs * inductance_h * self.pwm_hz),
             false => 0.0,
         };
+        // A drop with a knee is taken as a resistance at the last current, which is stable.
+        let (brush_v, brush_ohm) = match f64::from(e.brush_knee_a) {
+            0.0 => (f64::from(e.brush_drop_v), 0.0),
+            knee_a => {
+                let size_a = self.current_a.abs().max(ripple_a).max(1e-3 * knee_a);
+                let volts = f64::from(e.brush_drop_v) * libm::tanh(size_a / knee_a);
+                (0.0, volts / size_a)
+            }
+        };
+        let drop_v = opposed_fraction * self.bus_v + bridge_v + brush_v;
 
         // Bus and rotor both answer a change of current, and allowing for that keeps this stable.
         let rotor_give_ohm = ke * ke * SUBSTEP_S / f64::from(p.inertia_kg_m2);
         let inertial_ohm =
             inductance_h / SUBSTEP_S + duty * duty * self.bus_give_ohm + rotor_give_ohm;
         let push_v = duty * self.bus_v - winding.emf_v + inertial_ohm * self.current_a;
-        let total_ohm = inertial_ohm + winding.ohm + closed_fraction * f64::from(e.driver_ohm);
+        let total_ohm =
+            inertial_ohm + winding.ohm + brush_ohm + closed_fraction * f64::from(e.driver_ohm);
         let full_sign_v = (drop_v + total_ohm * ripple_a).max(f64::MIN_POSITIVE);
         let sign = (push_v / full_sign_v).clamp(-1.0, 1.0);
         let winding_a = match ripple_a == 0.0 && sign.abs() < 1.0 {

@@ -28,6 +28,10 @@ pub struct Effects {
     pub dead_time_s: f32,
     /// Of both brushes together.
     pub brush_drop_v: f32,
+    /// Carbon's drop is no switch: it rises as the tanh of the current over this.
+    pub brush_knee_a: f32,
+    /// The time constant of the current sensor's low-pass filter.
+    pub current_filter_s: f32,
     pub current_offset_a: f32,
     /// The fraction by which each sensor reads too high.
     pub current_scale_error: f32,
@@ -40,12 +44,16 @@ pub struct Effects {
 
     /// What a shaft at rest needs beyond its Coulomb friction, as a multiple of that.
     pub extra_stiction: f32,
+    /// The speed by which all but 1/e of that has gone, along the Stribeck curve.
+    pub stribeck_rad_s: f32,
     pub cogging_nm: f32,
     pub cogs_per_rev: u32,
 
     /// What the motor drives, beside the rotor's own inertia.
     pub load_inertia_kg_m2: f32,
     pub load_friction_nm: f32,
+    /// The time constant with which the brake's torque follows its command.
+    pub load_lag_s: f32,
     /// A fan's or a pump's torque over the speed squared.
     pub fan_nm_s2_per_rad2: f32,
     /// At which rotor and load swing against each other. Zero is a rigid shaft.
@@ -81,6 +89,8 @@ impl Effects {
             driver_ohm: 0.0, 100.0;
             dead_time_s: 0.0, 2e-6;
             brush_drop_v: 0.0, 10.0;
+            brush_knee_a: 0.0, 100.0;
+            current_filter_s: 0.0, 1.0;
             current_offset_a: -10.0, 10.0;
             current_scale_error: -0.5, 0.5;
             bus_scale_error: -0.5, 0.5;
@@ -88,10 +98,12 @@ impl Effects {
             winding_k_per_w: 0.0, 1e3;
             winding_thermal_time_s: least(self.winding_k_per_w > 0.0, 0.1), 1e5;
             extra_stiction: 0.0, 10.0;
+            stribeck_rad_s: 0.0, 1e3;
             cogging_nm: 0.0, 1e3;
             cogs_per_rev: least(self.cogging_nm > 0.0, 1.0), 1e4;
             load_inertia_kg_m2: least(self.resonance_hz > 0.0, 1e-9), 100.0;
             load_friction_nm: 0.0, 1e3;
+            load_lag_s: 0.0, 10.0;
             fan_nm_s2_per_rad2: 0.0, 1.0;
             resonance_hz: least(self.backlash_rad > 0.0, 1.0), 500.0;
             resonance_damping: 0.0, 1.0;

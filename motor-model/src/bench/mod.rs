@@ -37,6 +37,16 @@ pub struct Bench {
     bus_noise: Noise,
     steps: u32,
     peak_current_a: f64,
+    /// Each after its lag.
+    sensed_current_a: f64,
+    load: f64,
+}
+
+/// A substep of a first-order lag.
+fn follow(value: &mut f64, target: f64, lag_s: f32) {
+    // The offset keeps a decaying value out of the subnormal numbers, which are slow.
+    let gap = *value - target + 1e-100;
+    *value = target + gap * f64::from(lag_s) / (f64::from(lag_s) + SUBSTEP_S);
 }
 
 impl Bench {
@@ -54,6 +64,8 @@ impl Bench {
             bus_noise: Noise::new(seed, 2),
             steps: 0,
             peak_current_a: 0.0,
+            sensed_current_a: 0.0,
+            load: 0.0,
         }
     }
 
@@ -85,8 +97,11 @@ impl Physics for Bench {
         for part in 0..PARTS {
             for _ in 0..SUBSTEPS_PER_PART {
                 (self.circuit).advance(p, e, period, self.shaft.rotor.speed_rad_s);
-                (self.shaft).advance(p, e, self.circuit.current_a, load.into());
-                self.peak_current_a = self.peak_current_a.max(self.circuit.current_a.abs());
+                let current_a = self.circuit.current_a;
+                follow(&mut self.load, load.into(), e.load_lag_s);
+                follow(&mut self.sensed_current_a, current_a, e.current_filter_s);
+                (self.shaft).advance(p, e, current_a, self.load);
+                self.peak_current_a = self.peak_current_a.max(current_a.abs());
             }
             let sensed = match e.encoder_on_load {
                 true => self.shaft.load,
@@ -100,7 +115,7 @@ impl Physics for Bench {
             e.current_offset_a + p.current_noise_a * self.current_noise.at(self.steps);
         let bus_error_v = p.bus_noise_v * self.bus_noise.at(self.steps);
         Output {
-            current_a: self.circuit.current_a as f32 * (1.0 + e.current_scale_error)
+            current_a: self.sensed_current_a as f32 * (1.0 + e.current_scale_error)
                 + current_error_a,
             bus_v: (self.circuit.bus_v as f32 * (1.0 + e.bus_scale_error) + bus_error_v).max(0.0),
             encoder: self.disc.end_step(),

@@ -85,16 +85,21 @@ impl Drag {
 
 impl Mass {
     fn turn(&mut self, torque_nm: f64, drag: Drag, e: &Effects) {
+        let sliding = self.speed_rad_s / f64::from(e.stribeck_rad_s);
+        let creep = match sliding.abs() < 4.0 {
+            true => 1.0 + f64::from(e.extra_stiction) * libm::exp(-sliding * sliding),
+            false => 1.0,
+        };
         let stiction = match self.speed_rad_s == 0.0 {
             true => 1.0 + f64::from(e.extra_stiction),
-            false => 1.0,
+            false => creep,
         };
         let inertia = drag.inertia_kg_m2 / SUBSTEP_S;
         let push_nm = torque_nm + inertia * self.speed_rad_s;
         // Dry friction can stop a mass and hold it, but never turn it round.
         self.speed_rad_s = match push_nm.abs() > stiction * drag.friction_nm + drag.brake_nm {
             true => {
-                let dry_nm = (drag.friction_nm + drag.brake_nm).copysign(push_nm);
+                let dry_nm = (creep * drag.friction_nm + drag.brake_nm).copysign(push_nm);
                 (push_nm - dry_nm) / (inertia + drag.nm_s_per_rad)
             }
             false => 0.0,

@@ -85,3 +85,22 @@ fn the_sensor_offset_moves_the_reading_and_not_the_motor() {
         assert_eq!(offset.speed_rad_s, plain.speed_rad_s);
     }
 }
+
+#[test]
+fn a_brush_drop_with_a_knee_rises_with_the_current() {
+    for current_a in [0.1, 0.4, 2.0_f64] {
+        let mut bench = bench(LOCKED, |e| (e.brush_drop_v, e.brush_knee_a) = (1.0, 0.3));
+        let duty = (current_a * WINDING_OHM + (current_a / 0.3).tanh()) / SUPPLY_V;
+        assert_close(after(&mut bench, 50, duty).current_a, current_a, 1e-3);
+    }
+}
+
+#[test]
+fn the_current_sensor_lags_by_its_filter() {
+    let (winding_s, filter_s) = (WINDING_H / WINDING_OHM, 0.01);
+    let mut bench = bench(LOCKED, |e| e.current_filter_s = filter_s as f32);
+    let mode = |lag_s: f64| lag_s * (-0.01 / lag_s).exp();
+    let fraction = 1.0 - (mode(filter_s) - mode(winding_s)) / (filter_s - winding_s);
+    let read_a = after(&mut bench, 10, 0.5).current_a;
+    assert_close(read_a, fraction * 0.5 * SUPPLY_V / WINDING_OHM, 3e-3);
+}

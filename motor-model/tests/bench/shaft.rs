@@ -104,3 +104,29 @@ fn the_rotor_turns_alone_through_half_of_the_backlash() {
     let turned_rad = free.map(|(row, _)| 1e-3 * row.speed_rad_s).sum();
     assert_close(turned_rad, 0.5 * backlash_rad, 0.03);
 }
+
+#[test]
+fn friction_falls_along_the_stribeck_curve() {
+    let (friction_nm, stribeck_rad_s) = (0.02, 30.0);
+    let params = MotorParams {
+        coulomb_friction_nm: friction_nm as f32,
+        ..FREE
+    };
+    let mut bench = bench(params, |e| {
+        (e.extra_stiction, e.stribeck_rad_s) = (0.5, stribeck_rad_s as f32);
+    });
+    let needed_nm = friction_nm * (1.0 + 0.5 / 1_f64.exp()) + EMF_NM_S_PER_RAD * stribeck_rad_s;
+    let end = after(&mut bench, 3000, needed_nm / STALL_NM);
+    assert_close(end.speed_rad_s, stribeck_rad_s, 1e-3);
+}
+
+#[test]
+fn a_brake_comes_on_with_its_lag() {
+    let mut bench = bench(FREE, |e| e.load_lag_s = 0.05);
+    let before = after(&mut bench, 1500, 0.5).speed_rad_s;
+    run(&mut bench, 1, None);
+    (0..50).for_each(|_| _ = motor_model::Physics::step(&mut bench, None, 1.0));
+    // The integral of 1 − exp(−t/T) up to T is T/e.
+    let lost_rad_s = f64::from(FREE.max_load_nm) / ROTOR_KG_M2 * 0.05 / 1_f64.exp();
+    assert_close(before - bench.speed_rpm() * TAU / 60.0, lost_rad_s, 3e-3);
+}

@@ -99,6 +99,10 @@ causes! {
             "the fit is {fit_pct:.0}%, and misses a step by {misfit_pct:.0}% beyond the noise, so the \
              gains are cautious: they stand twice the fitted gain. Rely on them once a trial has proved \
              them, and look for backlash, a loose encoder or a load that varies")
+        RangInMarginCheck { kp: f64 } => (
+            "the motor rang at a Kp of {kp:.3e}, which its model said it would stand, as backlash makes it do. \
+             The gains and their gain margin have been lowered to suit, and the other margins are the \
+             model's; take up the play to allow higher gains")
         CautiousGains => (
             "the model is poor, so any gains are cautious; see to the other warnings, and rely on the \
              gains only once a trial has proved them")
@@ -298,6 +302,21 @@ causes! {
         OvershootDiffers { measured_pct: f64, predicted_pct: f64 } => (
             "the motor overshot by {measured_pct:.0}% where the model predicts {predicted_pct:.0}%; look for \
              backlash or a resonance, and lower `max_sensitivity` before relying on these gains")
+        DipDiffers { measured_rpm: f64, predicted_rpm: f64 } => (
+            "the speed dipped by {measured_rpm:.1} rpm under load where the model predicts {predicted_rpm:.1}; \
+             look for backlash, a soft coupling or a brake that grabs, and go by the measured dip")
+        StillRings { kp: f64 } => (
+            "the loop rang at every Kp that its margin was checked with, down to {kp:.3e}, so no margin is \
+             proven; take up the backlash or stiffen the coupling before relying on these gains")
+        TrialSaturated => (
+            "the duty reached its limit in the trial's step, where the prediction no longer holds; use a \
+             smaller step, or a lower speed")
+        TrialTooNoisy => (
+            "noise hides the trial's response, so the gains are not proven; repeat its step more often, allow \
+             more current for a larger one, or fit a finer encoder")
+        TrialLacksSteps => (
+            "the trial has no step that could be set beside a prediction; it needs a stable loop, a shaft \
+             that keeps turning, and a step of the setpoint that is held beyond its peak")
         SpeedContradictsPulses { measured_rpm: f64, stated_rpm: f64, pulses_per_rev: u32 } => (
             "the no-load speed measures {measured_rpm:.0} rpm where the type states {stated_rpm}, which would \
              agree with about {:.0} pulses a turn, but `pulses_per_rev` is {pulses_per_rev}; unless a load or \
@@ -315,6 +334,15 @@ causes! {
              values of the two. If this is the right motor, run `rigctl motor confirm {motor}`; if not, run \
              `characterize` on the right one",
             Vec::from_iter(ratios.iter().map(|(what, it)| format!("{it:.2} times the {what}"))).join(" and "))
+        RampTimeFromConstants { speed_fit_s: f64, constants_s: f64 } => (
+            "the speed alone suggests a ramp time of {}, but speed and current together show the motor's own \
+             to be {}, and that is the one given. At a low current the bridge's dead time and the brushes act \
+             as a resistance, and a coarse encoder blurs a step; a load or a finer encoder brings the two \
+             together", ms(speed_fit_s), ms(constants_s))
+        FitsDisagree { speed_fit_s: f64, constants_s: f64 } => (
+            "the speed gives a ramp time of {} and the constants one of {}, and their model does not explain \
+             the steps, so one fit may have ended in a false minimum. The intervals cover both; look for \
+             backlash or a soft coupling, or test the bare motor", ms(speed_fit_s), ms(constants_s))
         VoltsAtZeroDuty { has_turned: bool } => (
             "zero duty is not zero volts: {}; make `bridge.drive` in the profile match the driver and its \
              mode pin, and check the wires from D7 and D8", if *has_turned { "the shaft turned" } else { "current flowed" })

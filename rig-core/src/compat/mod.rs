@@ -14,7 +14,9 @@ pub mod run {
     pub use super::inspection::{
         Control, Findings, Inspected, InspectedRun, Inspection, InspectionFields,
     };
-    pub use super::results::{Analysis, FlashRecord, Progress, Revision, Run, StepResult};
+    pub use super::results::{
+        Analysis, FlashRecord, Progress, Revision, Run, StepResult, Verification,
+    };
     pub use super::setup::{
         CaptureSetup, Drive, Plan, Reference, RigSetup, Setup, Specimen, Step, Yardstick,
     };

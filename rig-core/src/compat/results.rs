@@ -17,7 +17,7 @@ use utoipa::ToSchema;
 use super::setup::{Reference, RigSetup};
 use crate::data::{
     self, BoardInfo, CheckResult, Comparison, Diagnosis, Failure, Fitted, Notice, ParamValue,
-    RelayCheck, RunId, RunState, SampleCounts, Verdict, Verification,
+    RelayCheck, RunId, RunState, SampleCounts, Verdict,
 };
 use crate::profile::PiGains;
 
@@ -90,7 +90,7 @@ released! {
         pub model: Option<Model>,
         pub gain_normalised: Option<f64>,
         pub tuning: Option<Tuning>,
-        pub verification: Option<Verification>,
+        pub verification: Option<Verification> = optional,
         pub warnings: Vec<Warning> = each,
         pub fit_seconds: Option<f64>,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -107,6 +107,25 @@ released! {
         pub relay: Option<RelayCheck>,
         #[serde(skip_serializing_if = "Option::is_none")]
         pub wiring_problems: Option<u32>,
+    } with { ..Default::default() }
+
+    #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+    #[serde(default)]
+    pub struct Verification: data::Trial {
+        pub setpoint_step: Option<String>,
+        pub step_rpm: Option<f64>,
+        pub saturated: bool,
+        pub predicted_overshoot_pct: Option<f64>,
+        pub measured_overshoot_pct: Option<f64>,
+        pub predicted_rise_time_s: Option<f64>,
+        pub measured_rise_time_s: Option<f64>,
+        pub predicted_settling_time_s: Option<f64>,
+        pub measured_settling_time_s: Option<f64>,
+        pub load_step: Option<String>,
+        pub predicted_dip_rpm: Option<f64>,
+        pub measured_dip_rpm: Option<f64>,
+        pub predicted_recovery_time_s: Option<f64>,
+        pub measured_recovery_time_s: Option<f64>,
     } with { ..Default::default() }
 
     #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]

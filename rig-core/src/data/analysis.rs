@@ -18,7 +18,7 @@ use motor_capture::CaptureSource;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::SampleCounts;
+use super::{SampleCounts, Trial};
 use crate::profile::PiGains;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -27,11 +27,14 @@ use crate::profile::PiGains;
 pub struct Analysis {
     /// Null if the run has no open-loop step that could be fitted.
     pub model: Option<Model>,
+    /// The speed that the model is for: the middle of those that were fitted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model_speed_rpm: Option<f64>,
     /// Ko: the gain divided by the profile's full-scale speed.
     pub gain_normalised: Option<f64>,
     /// The recommended gains. Null when none are safe; a warning says why.
     pub tuning: Option<Tuning>,
-    pub verification: Option<Verification>,
+    pub verification: Option<Trial>,
     pub warnings: Vec<Warning>,
     /// The model fit with its intervals, without reading or tuning.
     pub fit_seconds: Option<f64>,
@@ -87,6 +90,7 @@ impl Analysis {
     pub fn headline(&self) -> Self {
         Self {
             model: self.model,
+            model_speed_rpm: self.model_speed_rpm,
             gain_normalised: self.gain_normalised,
             tuning: self.tuning.clone(),
             verification: self.verification.clone(),
@@ -111,6 +115,19 @@ impl Analysis {
         let tuned_for = || self.tuning_report.as_ref()?.conditions.control_period_s;
         let stated = self.stated_loop.map(|it| it.period_s).or_else(tuned_for);
         stated.or(self.source.is_none().then_some(super::TICK_S))
+    }
+
+    /// The duty that full load takes, or 0 until a step has shown it.
+    pub(crate) fn duty_per_load(&self) -> f64 {
+        let found = || {
+            let (load, sizes) = (self.operating.as_ref()?.load?, self.sizes?);
+            // A small load shows in the current of a strong motor long before it does in its speed.
+            Some(match sizes.fitted?.idle_a {
+                Some(_) => load.amps_per_load / sizes.amps_per_duty,
+                None => -load.rpm_per_load / self.model?.gain.value.abs(),
+            })
+        };
+        found().unwrap_or(0.0).max(0.0)
     }
 
     pub fn step(&self, name: &str) -> Option<&StepResult> {
@@ -150,30 +167,6 @@ pub struct StepResult {
     /// `mean_NAME`, `min_NAME` and `max_NAME` of each named channel that has readings in the step.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub channels: BTreeMap<String, f64>,
-}
-
-/// The closed loop as the model predicts it, against the motor.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(default)]
-pub struct Verification {
-    /// The step that changed the setpoint.
-    pub setpoint_step: Option<String>,
-    pub step_rpm: Option<f64>,
-    /// The duty reached its limit in that step, where the linear prediction no longer holds.
-    pub saturated: bool,
-    pub predicted_overshoot_pct: Option<f64>,
-    pub measured_overshoot_pct: Option<f64>,
-    pub predicted_rise_time_s: Option<f64>,
-    pub measured_rise_time_s: Option<f64>,
-    pub predicted_settling_time_s: Option<f64>,
-    pub measured_settling_time_s: Option<f64>,
-    /// The step that changed the load.
-    pub load_step: Option<String>,
-    /// Needs an open-loop load step too, which shows how strong the load is.
-    pub predicted_dip_rpm: Option<f64>,
-    pub measured_dip_rpm: Option<f64>,
-    pub predicted_recovery_time_s: Option<f64>,
-    pub measured_recovery_time_s: Option<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -13,6 +13,7 @@ mod sample;
 mod setup;
 mod statistics;
 mod trend;
+mod trial;
 
 pub use analysis::*;
 pub use comparison::*;
@@ -23,5 +24,6 @@ pub use sample::*;
 pub use setup::*;
 pub use statistics::*;
 pub use trend::*;
+pub use trial::*;
 
 pub type RunId = i64;

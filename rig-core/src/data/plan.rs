@@ -127,6 +127,8 @@ pub struct Step {
 pub enum Role {
     /// The script asks for it.
     Own,
+    /// The script asks for it with `check_margin`: its Kp is raised.
+    MarginCheck,
     Survey,
     /// A ramp in place of a jump that would draw too much.
     LeadIn,
@@ -175,7 +177,14 @@ impl Step {
 
     /// Whether it asks the same of the motor as `other`, for however long.
     pub fn repeats(&self, other: &Self) -> bool {
-        (self.drive, self.load) == (other.drive, other.load)
+        // A duty that was read back from the samples has their resolution.
+        let is_alike = match (self.drive, other.drive) {
+            (Drive::Duty { duty: a }, Drive::Duty { duty: b }) => {
+                (a.from - b.from).abs().max((a.to - b.to).abs()) < 1e-4
+            }
+            (a, b) => a == b,
+        };
+        is_alike && self.load == other.load
     }
 
     /// The setpoint, where a PI loop holds it constant.

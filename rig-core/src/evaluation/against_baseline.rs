@@ -45,7 +45,7 @@ impl BaselineRun {
             check_comparable_stages(run, theirs, (script, &ours.plan.params), ours)
                 .map_err(unlike)?;
             ours.plan = script.replay(&self.setup, ours, run.params.clone(), analysis)?;
-            forget_recommendation(&mut ours.plan);
+            forget_recommendation(&mut ours.plan, analysis);
             if ours.motor.is_some() {
                 let ratio = self.setup.supply_v / ours.supply_v;
                 added_duty = keep_volts(&mut ours.plan, ratio, ours.profile.max_duty());

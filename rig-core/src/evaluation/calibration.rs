@@ -33,13 +33,7 @@ pub fn measure_motor(analysis: &Analysis, rated_v: Option<f64>) -> Option<Calibr
         .as_ref()
         .map(|it| it.constants)
         .unwrap_or_default();
-    let load = analysis.operating.as_ref().and_then(|it| it.load);
     let inrush_a_per_v = fitted.idle_a.and(Some(sizes.amps_per_duty / supply_v));
-    // A small load shows in the current of a strong motor long before it does in its speed.
-    let full_load_v = load.map(|it| match inrush_a_per_v {
-        Some(a_per_v) => it.amps_per_load / a_per_v,
-        None => -it.rpm_per_load / rpm_per_v,
-    });
     let along_line_rpm = rpm_per_v * (rated_v.unwrap_or(supply_v) - dead_band_v);
     Some(Calibration {
         top_speed_rpm: constants
@@ -51,7 +45,7 @@ pub fn measure_motor(analysis: &Analysis, rated_v: Option<f64>) -> Option<Calibr
         settle_time_s: fitted.settle_s,
         inrush_a_per_v,
         idle_a: fitted.idle_a,
-        full_load_v: full_load_v.unwrap_or(0.0).max(0.0),
+        full_load_v: analysis.duty_per_load() * supply_v,
         inductance_h: constants.inductance_h.map(|it| it.value),
         kp_v_per_rpm: gains.map(|it| it.kp * supply_v),
         ti_s: gains.map(|it| it.ti_s),

@@ -71,18 +71,28 @@ pub(crate) fn gather(series: &Series, setup: &RigSetup, wants_constants: bool) -
     analysis.frequency_response =
         frequency::measure(&analysis, (series, &record), plan, dynamics.as_ref());
     if wants_constants {
-        analysis.dynamics = dynamics;
-        physics::add(&mut analysis, &record, setup);
-        analysis.dynamics = analysis.dynamics.map(|it| placed_in_run(it, series));
+        physics::add(&mut analysis, &record, setup, dynamics.as_ref());
     }
+    let reconciled = dynamics
+        .as_ref()
+        .and_then(|it| model::reconciled(it, &analysis));
+    if let Some(motor) = &reconciled {
+        model::assess_again(&mut analysis, motor, setup);
+    }
+    let motors = Vec::from_iter(reconciled.iter().chain(&dynamics));
+    trial::verify(&mut analysis, &record, setup, &motors);
+    let best = reconciled.or(dynamics).filter(|_| wants_constants);
+    analysis.dynamics = best.map(|it| placed_in_run(it, series));
     analysis
 }
 
 /// The motor's dynamics, if they are the ones behind `analysis`.
 pub fn dynamics_behind(analysis: &Analysis, series: &Series, setup: &RigSetup) -> Option<Dynamics> {
     let spans = series.fitted_spans(setup);
-    let found = dynamics::fit_dynamics(&series.bench(&spans, setup)).ok()?;
-    let fraction = found.model.gain.value / analysis.model?.gain.value;
+    let mut found = dynamics::fit_dynamics(&series.bench(&spans, setup)).ok()?;
+    let fraction = found.model.gain.value / analysis.fitted.as_ref()?.curve.plant.gain;
+    trial::margin::heed(&mut found, analysis, &setup.plan);
+    let found = model::reconciled(&found, analysis).unwrap_or(found);
     ((fraction - 1.0).abs() < 1e-9).then(|| placed_in_run(found, series))
 }
 
@@ -125,7 +135,6 @@ fn measure_and_tune(series: &Series, setup: &RigSetup) -> (Analysis, Option<Dyna
     let dynamics = (wants_model && plan.steps.iter().any(|step| step.is_open_loop()))
         .then(|| model::identify(&mut analysis, series, setup))
         .flatten();
-    trial::verify(&mut analysis, setup, dynamics.as_ref());
     check_by_relay(&mut analysis, series, setup, dynamics.as_ref());
     let (lost, in_fast_decay) = (
         series.counts().lost,

@@ -8,14 +8,14 @@ use motor_analysis::fit::{Curve, FitError, FopdtFit};
 use motor_analysis::operating::{self, RigRecord};
 use motor_analysis::sizing::{Allowance, Sizes};
 use motor_analysis::tuning::{
-    DigitalPlant, RIPPLE_WEIGHT, Recommendation, SampledLoop, TuningRequest, plausible_plants,
-    recommend,
+    DigitalPlant, RIPPLE_WEIGHT, Recommendation, SampledLoop, Tuning, TuningRequest,
+    plausible_plants, recommend,
 };
 use motor_analysis::warning::{Cause, Warning};
 use motor_analysis::{Model, Plant};
 
 use super::Series;
-
+use super::trial::margin;
 use crate::data::{Analysis, Fitted, RigSetup, StepResult, TICK_S};
 
 /// Twice what `robust` usually leaves.
@@ -27,8 +27,14 @@ const POOR_MODEL_DOUBT: f64 = 1.5;
 pub fn identify(analysis: &mut Analysis, series: &Series, setup: &RigSetup) -> Option<Dynamics> {
     let (spans, began) = (series.fitted_spans(setup), Instant::now());
     let record = series.bench(&spans, setup);
-    let dynamics = dynamics::fit_dynamics(&record).ok();
+    let mut dynamics = dynamics::fit_dynamics(&record).ok();
     let fit_seconds = began.elapsed().as_secs_f64();
+    let checked = (dynamics.as_mut()).map(|it| margin::heed(it, analysis, &setup.plan));
+    if let Some(kp) = checked.and_then(|it| it.ringing_kp) {
+        analysis
+            .warnings
+            .push(Cause::RangInMarginCheck { kp }.into());
+    }
     let report = match &dynamics {
         Some(dynamics) => operating::range_about(&record, dynamics),
         None => operating::range_of(&record.run),
@@ -43,9 +49,47 @@ pub fn identify(analysis: &mut Analysis, series: &Series, setup: &RigSetup) -> O
         }
         None => fit_from_rest(analysis, &record.run, setup),
     }
-    let full_scale_rpm = setup.profile.motor.full_scale_rpm;
-    analysis.gain_normalised = analysis.model.map(|it| it.gain.value / full_scale_rpm);
+    if let Some(model) = analysis.model {
+        self::report(analysis, model, setup);
+    }
     dynamics
+}
+
+pub fn report(analysis: &mut Analysis, model: Model, setup: &RigSetup) {
+    analysis.model = Some(model);
+    analysis.gain_normalised = Some(model.gain.value / setup.profile.motor.full_scale_rpm);
+}
+
+/// The motor with its own ramp time, where the constants showed that the speed alone gave another.
+pub fn reconciled(dynamics: &Dynamics, analysis: &Analysis) -> Option<Dynamics> {
+    let mut causes = analysis.warnings.iter().map(|it| &it.cause);
+    causes.find(|it| matches!(it, Some(Cause::RampTimeFromConstants { .. })))?;
+    let mut motor = dynamics.clone();
+    motor.adopt_ramp_time(&analysis.model?);
+    Some(motor)
+}
+
+/// The gains have been tried by now, and stay. Their margins and predictions become those on `motor`.
+pub fn assess_again(analysis: &mut Analysis, motor: &Dynamics, setup: &RigSetup) {
+    let stated = (setup.plan.stated_loop).map(|it| DigitalPlant::fitted(motor, it, 0.0));
+    let boards_own = SampledLoop::new(motor.response());
+    let Some(report) = &mut analysis.tuning_report else {
+        return;
+    };
+    let of_report = report.rules.values_mut().chain(&mut report.tuning);
+    for tuning in of_report.chain(&mut analysis.tuning) {
+        let found = match &stated {
+            Some(plant) => plant.assess(tuning.kp, tuning.ti_s),
+            None => boards_own.assess(tuning.kp, tuning.ti_s),
+        };
+        let worst = found.max_sensitivity.zip(tuning.worst_max_sensitivity);
+        *tuning = Tuning {
+            rule: tuning.rule,
+            kp_normalised: tuning.kp_normalised,
+            worst_max_sensitivity: worst.map(|(a, b)| a.max(b)),
+            ..found
+        };
+    }
 }
 
 pub fn allowance(
@@ -71,6 +115,7 @@ fn adopt_dynamics(
     setup: &RigSetup,
 ) {
     analysis.model = Some(dynamics.model);
+    analysis.model_speed_rpm = Some(dynamics.centre_rpm());
     analysis
         .warnings
         .extend(dynamics.causes.iter().cloned().map(Warning::from));

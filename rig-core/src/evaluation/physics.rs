@@ -2,10 +2,10 @@
 
 use motor_analysis::Estimate;
 use motor_analysis::constants::{self, Conditions};
-use motor_analysis::dynamics::{BenchRecord, contradicting_period_pulses};
+use motor_analysis::dynamics::{BenchRecord, Dynamics, contradicting_period_pulses};
 use motor_analysis::warning::Cause;
 
-use super::{measure_motor, steps};
+use super::{measure_motor, model, steps};
 use crate::data::{Analysis, RigSetup};
 use crate::profile::Scheme;
 
@@ -14,7 +14,12 @@ const SPEED_TOLERANCE: f64 = 0.15;
 /// Beyond this ratio, the encoder is likelier to be misstated than the unit to be odd.
 const MAX_SPEED_RATIO: f64 = 1.25;
 
-pub fn add(analysis: &mut Analysis, record: &BenchRecord, setup: &RigSetup) {
+pub fn add(
+    analysis: &mut Analysis,
+    record: &BenchRecord,
+    setup: &RigSetup,
+    dynamics: Option<&Dynamics>,
+) {
     let rated_v = setup.motor.as_ref().map(|it| it.facts.rated_v);
     let (wiring, pwm_hz) = (setup.wiring, f64::from(setup.profile.bench().pwm_hz));
     // One leg that switches makes the ripple of two that switch half as often.
@@ -23,8 +28,12 @@ pub fn add(analysis: &mut Analysis, record: &BenchRecord, setup: &RigSetup) {
         _ => 0.5 * pwm_hz,
     };
     let conditions = Conditions::new(as_two_legs_hz, rated_v, setup.sensors);
-    let dynamics = (analysis.dynamics.as_ref()).filter(|_| wiring.why_no_constants().is_none());
-    analysis.physics = dynamics.and_then(|it| constants::identify(record, it, conditions));
+    let dynamics = dynamics.filter(|_| wiring.why_no_constants().is_none());
+    if let Some(account) = dynamics.and_then(|it| constants::of_run(record, it, conditions)) {
+        analysis.physics = Some(account.physics);
+        model::report(analysis, account.model, setup);
+        analysis.warnings.extend(account.cause.map(Into::into));
+    }
     let cause = doubt_stated_speed(analysis, setup).or_else(|| {
         Some(Cause::RippleContradictsPulses {
             period_pulses: contradicting_period_pulses(record)?,

@@ -8,7 +8,7 @@ use motor_analysis::warning::{Cause, WarningCode};
 
 use super::channels;
 use super::series::Series;
-use crate::data::{Analysis, Drive, Plan, RigSetup, Step, StepResult, TICK_S, seconds};
+use crate::data::{Analysis, Drive, Plan, RigSetup, Role, Step, StepResult, TICK_S, seconds};
 use crate::profile::{Decay, Profile, Scheme, Wiring};
 
 /// A step with less than this fraction of its samples was cut short, and what is left would mislead.
@@ -191,7 +191,17 @@ pub fn ripple_warning(steps: &[StepResult], profile: &Profile) -> Option<Cause> 
 
 /// Names the step in which the board limited the duty for longest.
 pub fn limiting_warning(series: &Series, plan: &Plan) -> Option<Cause> {
-    let (&(index, is_for_bus), ticks) = series.limited.iter().max_by_key(|(_, ticks)| **ticks)?;
+    // A check of the margin is meant to come near the limits.
+    let is_checking = |index| {
+        plan.steps
+            .get(index)
+            .is_some_and(|it: &Step| it.role == Role::MarginCheck)
+    };
+    let limited = series
+        .limited
+        .iter()
+        .filter(|((index, _), _)| !is_checking(*index));
+    let (&(index, is_for_bus), ticks) = limited.max_by_key(|(_, ticks)| **ticks)?;
     let (step, duration_ms) = (plan.steps.get(index)?.name.clone(), *ticks);
     let coasted = series.wiring.can_coast;
     Some(match is_for_bus {

@@ -254,6 +254,7 @@ fn call(function: &str, arguments: &[Quantity]) -> Option<Evaluated> {
     Some(match (function, arguments) {
         ("", &[inner]) => Ok(inner),
         ("abs", &[inner]) => inner.with(inner, |value, _| value.abs()),
+        ("floor", &[inner]) => inner.with(inner, |value, _| value.floor()),
         ("min", _) => join_all(arguments.iter().copied().map(Ok), f64::min),
         ("max", _) => join_all(arguments.iter().copied().map(Ok), f64::max),
         ("if", &[condition, then, otherwise]) => then.with(otherwise, f64::max).map(|_| {
@@ -318,6 +319,7 @@ mod tests {
             ("not(1)or not not $size", 1.0),
             ("abs(1 - $size) + if($hold < 1s, 10, 20)", 23.0),
             ("if($size == 4, 0.5, 0 / 0)", 0.5),
+            ("floor(2.9) + floor(-0.5)", 1.0),
             ("min(1 / 0, 0.5)", 0.5),
             ("0 and ${up-1.rise_time_s} > 1s", 0.0),
             ("${up-1.rise_time_s} > 1s or 1", 1.0),

@@ -1,6 +1,6 @@
 //! What a stage can know of the earlier ones: `$found.…`, and any metric.
 
-use motor_analysis::sizing::{FittedSizes, Sizes};
+use motor_analysis::sizing::FittedSizes;
 
 use super::expression::{Origin, Quantity};
 use crate::data::{Analysis, metrics, seconds};
@@ -71,17 +71,27 @@ const FOUND: &[Found] = &[
     found("found.integral_time", |a| Some(a.tuning.as_ref()?.ti_s), |p| p.motor.settle_time_s),
     found("found.cycle_time", |a| Some(a.tuning_report.as_ref()?.ultimate_period_s), |p| 0.1 * p.motor.settle_time_s),
     found("found.crossover_time", |a| Some(a.tuning.as_ref()?.crossover_hz.recip()), |p| 0.25 * p.motor.settle_time_s),
+    found("found.loop_settle_time", |a| a.tuning.as_ref()?.settling_time_s, |p| 0.5 * p.motor.settle_time_s),
     found("found.rpm_per_kick", |a| Some(a.tuning.as_ref()?.peak_effort?.recip()), |_| 0.0),
-    found("found.setpoint_step_rpm", setpoint_step_rpm, |_| 0.0),
+    found("found.rings", rings, |_| 0.0),
+    found("found.setpoint_step_rpm", |a| a.sizes?.setpoint_step_rpm(a.tuning.as_ref()?), |_| 0.0),
+    found("found.loaded_step_rpm", loaded_step_rpm, |_| 0.0),
 ];
 
 fn fitted(analysis: &Analysis) -> Option<FittedSizes> {
     analysis.sizes?.fitted
 }
 
-fn setpoint_step_rpm(analysis: &Analysis) -> Option<f64> {
-    let sizes: Sizes = analysis.sizes?;
-    sizes.setpoint_step_rpm(analysis.tuning.as_ref()?)
+fn rings(analysis: &Analysis) -> Option<f64> {
+    let trial = analysis.verification.as_ref()?;
+    Some((trial.ringing_kp.is_some() && trial.checked_gain_margin.is_none()).into())
+}
+
+/// Under the heaviest load that has been held.
+fn loaded_step_rpm(analysis: &Analysis) -> Option<f64> {
+    let steady = &analysis.operating.as_ref()?.steady;
+    let load_duty = analysis.duty_per_load() * steady.iter().map(|it| it.load).fold(0.0, f64::max);
+    (analysis.sizes?).loaded_step_rpm(analysis.tuning.as_ref()?, load_duty)
 }
 
 pub fn names<'a>(knowledge: Knowledge) -> impl Iterator<Item = &'a str> {

@@ -19,6 +19,7 @@ use crate::profile::{Profile, Wiring, as_written};
 /// No guess is longer, so that guesses alone make no script too long.
 const GUESSED_TICKS: u32 = 10_000;
 
+#[derive(Clone)]
 pub struct Scope<'a> {
     script: &'a Script,
     pub source: &'a Source,

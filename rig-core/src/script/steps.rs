@@ -2,6 +2,7 @@
 
 use toml::Spanned;
 
+use super::expression::Quantity;
 use super::gains;
 use super::scope::Scope;
 use super::syntax::{Field, StepTable};
@@ -13,6 +14,7 @@ const MAX_REPEATS: u32 = 1000;
 /// The board queues a few dozen steps. They must outlast the retries of a request that tops it up.
 const BURST_STEPS: usize = 40;
 const MIN_BURST_TICKS: u32 = 400;
+const MAX_MARGIN_CHECK_TICKS: u32 = 5000;
 
 /// A `hold` for a ramp of the duty that is as quick as the current and the bus allow.
 const GENTLE: &str = "gentle";
@@ -45,15 +47,20 @@ impl Expansion<'_> {
             self.check_group(entry)?;
             &table.step
         };
-        let suffixes = match &table.repeat {
-            None => vec![round.into()],
-            Some(field) => (1..=self.scope.integer("repeat", field, 1..=MAX_REPEATS)?)
-                .map(|repeat| format!("-{repeat}{round}"))
-                .collect(),
+        let Some(field) = &table.repeat else {
+            return members.iter().try_for_each(|it| self.add_step(it, round));
         };
-        for suffix in suffixes {
+        for repeat in 1..=self.scope.integer("repeat", field, 1..=MAX_REPEATS)? {
+            let mut scope = self.scope.clone();
+            (scope.quantities.entry("repeat".into())).or_insert(Quantity::number(repeat.into()));
+            let mut within = Expansion {
+                scope: &scope,
+                steps: self.steps,
+                tune_after: self.tune_after,
+                ..*self
+            };
             for member in members {
-                self.add_step(member, &suffix)?;
+                within.add_step(member, &format!("-{repeat}{round}"))?;
             }
         }
         Ok(())
@@ -107,12 +114,20 @@ impl Expansion<'_> {
             ticks,
             drive,
             load: Ramp::new(load_from, load("load_ramp_to", &table.load_ramp_to)?),
-            role: self.role,
+            role: match table.check_margin {
+                true => Role::MarginCheck,
+                false => self.role,
+            },
             stage: self.stage.map(String::from),
         };
 
         if let Some(why) = self.beyond_the_rig(&step) {
             return Err(scope.error(entry, why));
+        }
+        if table.check_margin && ticks > MAX_MARGIN_CHECK_TICKS {
+            let message =
+                "a step that checks the margin may ring, so it lasts 5 s at most; shorten `hold`";
+            return Err(scope.error(hold, message));
         }
         let total_ticks = step.ticks + self.steps.iter().map(|step| step.ticks).sum::<u32>();
         if total_ticks > MAX_RUN_TICKS || self.steps.len() == MAX_STEPS {
@@ -235,8 +250,7 @@ impl Expansion<'_> {
             let was_measured = last.is_open_loop() && earlier.iter().any(|it| it.repeats(last));
             was_measured || last.held_setpoint_rpm().is_some()
         });
-        let is_trial = speed_is_known
-            && table.ramp_to.is_none()
+        let is_recommended = table.ramp_to.is_none()
             && matches!(drive, Drive::Speed { gains, .. } if gains.source == GainSource::Recommended);
         let options = [
             ("ramp_to", table.ramp_to.is_some(), can_ramp),
@@ -251,7 +265,12 @@ impl Expansion<'_> {
                 matches!(drive, Drive::Relay { .. }),
             ),
             ("gains", table.gains.is_some(), is_pi),
-            ("avoid_saturation", table.avoid_saturation, is_trial),
+            (
+                "avoid_saturation",
+                table.avoid_saturation,
+                is_recommended && speed_is_known,
+            ),
+            ("check_margin", table.check_margin, is_recommended),
         ];
         match options
             .iter()

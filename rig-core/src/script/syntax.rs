@@ -84,6 +84,7 @@ pub struct StepTable {
     pub relay: Option<Spanned<RelayTable>>,
     pub gains: Option<Field>,
     pub avoid_saturation: bool,
+    pub check_margin: bool,
     pub load: Option<Field>,
     pub load_ramp_to: Option<Field>,
     pub tune_after: bool,

@@ -1,7 +1,7 @@
 //! Watches closed-loop steps for the sustained oscillation that the board's limits would allow.
 
 use motor_analysis::step::{sustained_duty_oscillation, sustained_oscillation};
-use rig_core::data::{Analysis, RigSetup, Sample};
+use rig_core::data::{Analysis, RigSetup, Role, Sample};
 
 use super::cause::Cause;
 
@@ -37,7 +37,8 @@ impl OscillationWatch {
                 self.forget(MAX_SAMPLES / 2);
             }
             let step = &setup.plan.steps[usize::from(sample.step)];
-            if step.gains().is_none() {
+            // A check of the margin is brief, and its ringing is a result.
+            if step.gains().is_none() || step.role == Role::MarginCheck {
                 continue;
             }
             self.time_s.push(sample.time_s());

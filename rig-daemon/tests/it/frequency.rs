@@ -82,6 +82,16 @@ fn the_reference_motor_has_its_known_response_and_margins_and_no_resonance() {
 }
 
 #[test]
+fn a_flywheel_that_is_nowhere_coherent_at_its_phase_crossover_has_its_margins() {
+    let (_, analysis) = measured("flywheel");
+    for name in ["gain_margin", "phase_margin_deg", "max_sensitivity"] {
+        let modelled = analysis["tuning"][name].as_f64().unwrap();
+        let measured = &analysis["frequency_response"]["margins"][name];
+        assert_near(measured, modelled, 0.2 * modelled);
+    }
+}
+
+#[test]
 fn a_sequence_lost_in_the_noise_gives_no_margins_and_fails() {
     let daemon = Daemon::start(&simulated_rig("sim", "coarse-disc", 200));
     let params = json!({ "amplitude": 0.002, "bit": "2ms", "time": "4s" });

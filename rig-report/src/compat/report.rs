@@ -2,7 +2,7 @@
 
 use rig_core::data;
 use rig_core::profile::Decay;
-use rig_core::run::{Inspected, Inspection, Run, RunId, Setup, Specimen};
+use rig_core::run::{Inspected, Inspection, Run, RunId, Setup, Specimen, Verification};
 
 pub use crate::figures;
 use crate::figures::{FigureError, FigureKind, View};
@@ -13,6 +13,10 @@ pub struct Subject<'a> {
     pub run: &'a Run,
     pub setup: &'a Setup,
     pub recording: &'a Recording,
+}
+
+pub fn verification_rows(found: &Verification) -> Vec<[String; 3]> {
+    crate::text::trial_rows(&found.clone().into())
 }
 
 /// Each subject goes with its inspection, as far as there are any.

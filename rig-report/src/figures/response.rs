@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use motor_analysis::trial::Brake;
 use rig_core::data::{Step, StepResult, seconds};
 
 use super::{Drawing, TunedPlant, hull, legend, recommendation};
@@ -162,18 +163,21 @@ impl<'a> Trial<'a> {
         let (from_rpm, change) = (self.before.held_setpoint_rpm()?, self.change(stimulus)?);
         let speed_rpm = from_rpm.midpoint(self.step.held_setpoint_rpm()?);
         let response = TunedPlant::of(subject, Some(speed_rpm))?.predict(gains.kp, gains.ti_s)?;
-        let (fractions, size_rpm) = match stimulus {
-            Stimulus::Setpoint => (response.setpoint, change),
+        let ((time_s, fractions), size_rpm) = match stimulus {
+            Stimulus::Setpoint => ((response.time_s, response.setpoint), change),
             Stimulus::Load => {
                 let rpm_per_load = analysis.operating.as_ref()?.load?.rpm_per_load;
-                (response.load, change * rpm_per_load * from_rpm.signum())
+                let lag_s = analysis.verification.as_ref().and_then(|it| it.load_lag_s);
+                let brake = Brake::new(rpm_per_load, lag_s.unwrap_or(0.0));
+                let dip = brake.dip(&response, subject.recording.dynamics.as_ref());
+                (dip, change * rpm_per_load * from_rpm.signum())
             }
         };
         let wait_s = match stimulus {
             Stimulus::Setpoint => subject.rig()?.plan.wait_for_loop_s(&self.step.name),
             Stimulus::Load => 0.0,
         };
-        let mut time_s = Vec::from_iter(response.time_s.iter().map(|it| it + wait_s));
+        let mut time_s = Vec::from_iter(time_s.iter().map(|it| it + wait_s));
         let mut speed_rpm: Vec<f64> = fractions
             .iter()
             .map(|fraction| from_rpm + size_rpm * fraction)

@@ -5,14 +5,16 @@ use rig_core::data::{Analysis, StepResult};
 
 use super::markup::{card, facts, table};
 use crate::text::{
-    point_rows, range_rows, relay_rows, step_cells, step_columns, verification_rows,
+    point_rows, range_rows, relay_rows, step_cells, step_columns, trial_outcome, trial_rows,
 };
 
 pub fn verification(analysis: &Analysis) -> Markup {
     let found = analysis.verification.as_ref();
-    let rows = found.into_iter().flat_map(verification_rows);
+    let rows = found.into_iter().flat_map(trial_rows);
     let footnote = html! {
-        @if found.is_some_and(|found| found.saturated) {
+        @if let Some(outcome) = found.and_then(trial_outcome) {
+            "Outcome, " (outcome) "."
+        } @else if found.is_some_and(|found| found.saturated) {
             "The duty reached its limit in the step, where the prediction no longer holds."
         }
     };

@@ -5,7 +5,7 @@ use motor_analysis::tuning::Tuning;
 use motor_analysis::warning::Warning;
 use motor_analysis::{Estimate, Model};
 use rig_core::data::metrics::{self, Metric};
-use rig_core::data::{Analysis, RelayCheck, StepResult, Verification, word};
+use rig_core::data::{Analysis, RelayCheck, StepResult, Trial, word};
 
 use super::format::columns;
 use super::{duration, figure, loop_of, optional, table};
@@ -202,17 +202,23 @@ fn tuning(tuning: &Tuning, analysis: &Analysis, unit: &str) -> String {
         ("Ti", Some(duration(tuning.ti_s))),
         ("for", Some(loop_of(analysis))),
         ("margins", Some(margins)),
+        (
+            "trial",
+            analysis.verification.as_ref().and_then(trial_outcome),
+        ),
     ])
 }
 
-fn verification(found: &Verification) -> String {
-    table(
-        ["CLOSED LOOP", "PREDICTED", "MEASURED"],
-        verification_rows(found),
-    )
+fn verification(found: &Trial) -> String {
+    table(["CLOSED LOOP", "PREDICTED", "MEASURED"], trial_rows(found))
 }
 
-pub fn verification_rows(found: &Verification) -> Vec<[String; 3]> {
+/// As in "proven: the overshoot is as predicted".
+pub(crate) fn trial_outcome(found: &Trial) -> Option<String> {
+    Some(format!("{}: {}", found.outcome?, found.reason.as_ref()?))
+}
+
+pub(crate) fn trial_rows(found: &Trial) -> Vec<[String; 3]> {
     let percent: fn(f64) -> String = |value| format!("{value:.1}%");
     let rpm: fn(f64) -> String = |value| format!("{value:.1} rpm");
     let rows = [

@@ -9,9 +9,10 @@ mod motor;
 
 use rig_core::data::{CheckResult, Run, RunState, Verdict, word};
 
+pub use crate::compat::report::verification_rows;
 pub use analog::part_rows;
-pub use analysis::{analysis, operating_rows, relay_rows, verification_rows, warnings};
-pub(crate) use analysis::{point_rows, range_rows, wild_samples};
+pub use analysis::{analysis, operating_rows, relay_rows, warnings};
+pub(crate) use analysis::{point_rows, range_rows, trial_outcome, trial_rows, wild_samples};
 pub(crate) use analysis::{step_cells, step_columns};
 pub(crate) use comparison::compared_row;
 pub use comparison::{CHANGE_HEADER, change_row, comparison, comparison_headline, notable_changes};

@@ -3,6 +3,7 @@
 use super::metric::Metric;
 use super::metric::Read::{Constant, OfLoop, OfResponse, OfRun, OfStep, WithInterval};
 use super::{WIRING_PROBLEMS, tolerances};
+use crate::data::TrialOutcome;
 
 #[rustfmt::skip]
 pub const TABLE: &[Metric] = &[
@@ -86,6 +87,10 @@ pub const TABLE: &[Metric] = &[
         OfRun(|a, _| Some(a.tuning_report.as_ref()?.ultimate_gain))),
     Metric::new("tuning.ultimate_period_s", "s", "The period of that ringing",
         OfRun(|a, _| Some(a.tuning_report.as_ref()?.ultimate_period_s))),
+    Metric::new("verification.proven", "", "1 if the trial's outcome is `proven`, else 0",
+        OfRun(|a, _| Some((a.verification.as_ref()?.outcome? == TrialOutcome::Proven).into()))),
+    Metric::new("verification.checked_gain_margin", "", "By what factor Kp was raised on the motor, without ringing",
+        OfRun(|a, _| a.verification.as_ref()?.checked_gain_margin)),
     Metric::new("verification.predicted_overshoot_pct", "%", "The model's, for the first closed-loop setpoint step",
         OfRun(|a, _| a.verification.as_ref()?.predicted_overshoot_pct)),
     Metric::new("verification.measured_overshoot_pct", "%", "The motor's, in that step",

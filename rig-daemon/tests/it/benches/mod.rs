@@ -1,5 +1,7 @@
 //! Real benches: one-way supplies, imperfect bridges, and motors that are not first order.
 
 mod built_in;
-pub mod drawn;
+mod examination;
+mod randomised;
+mod ringing;
 mod study;

@@ -4,7 +4,7 @@ mod calibration;
 mod constants;
 mod diagnosis;
 mod limits;
-mod truth;
+pub mod truth;
 mod types;
 
 use rustix::process::Signal;
@@ -13,7 +13,7 @@ use tempfile::TempDir;
 
 use crate::support::*;
 
-fn facts(rated_v: f64, max_current_a: f64, encoder: &str, pulses_per_rev: u32) -> Value {
+pub fn facts(rated_v: f64, max_current_a: f64, encoder: &str, pulses_per_rev: u32) -> Value {
     json!({ "rated_v": rated_v, "max_current_a": max_current_a, "encoder": encoder, "pulses_per_rev": pulses_per_rev })
 }
 
@@ -29,7 +29,7 @@ fn bench_with(motor: &str, changes: &str) -> String {
 }
 
 /// One rig, `sim`, whose profile is `profile.toml`, and one type, `unit`.
-fn daemon_with(profile: &str, facts: &Value) -> Daemon {
+pub fn daemon_with(profile: &str, facts: &Value) -> Daemon {
     let folder = TempDir::new().unwrap();
     write(folder.path(), "profile.toml", profile);
     let daemon = Daemon::start_in(folder, &simulated_rig("sim", "profile.toml", 1000));

@@ -17,7 +17,42 @@ pub struct Peaks {
     pub volts: f64,
 }
 
+/// A value and its interval, against the truth. Sizes are fractions.
+#[derive(Debug, Clone, Copy)]
+pub struct Reported {
+    pub error: f64,
+    pub half_width: f64,
+    pub holds: bool,
+}
+
+impl Reported {
+    /// Anything from `least` to `most` is true.
+    pub fn of(estimate: &Value, [least, most]: [f64; 2]) -> Option<Self> {
+        let [low, value, high] = ["low", "value", "high"].map(|it| estimate[it].as_f64());
+        let (low, value, high) = (low?, value?, high?);
+        Some(Self {
+            error: value / value.clamp(least, most) - 1.0,
+            half_width: 0.5 * (high - low) / value,
+            holds: low <= most && high >= least,
+        })
+    }
+}
+
 impl Truth {
+    /// Each constant of the run that is not null.
+    pub fn reported_constants(&self, run: &Value) -> BTreeMap<&'static str, Reported> {
+        let analysis = &run["analysis"];
+        let rated_v = analysis["constants_basis"]["rated_v"].as_f64();
+        let constants = self.constants(rated_v.unwrap_or(f64::NAN)).into_iter();
+        let report = |(name, value)| {
+            Some((
+                name,
+                Reported::of(&analysis["constants"][name], [value; 2])?,
+            ))
+        };
+        constants.filter_map(report).collect()
+    }
+
     pub fn of(daemon: &Daemon) -> Self {
         Self(SimulatedBench::load("profile.toml", daemon.folder.path()).unwrap())
     }

@@ -5,7 +5,7 @@ use motor_analysis::Estimate;
 
 use crate::Subject;
 use crate::html::markup::table;
-use crate::text::{duration, figure, loop_of, verification_rows};
+use crate::text::{duration, figure, loop_of, trial_rows};
 
 pub fn model(subject: Subject) -> Markup {
     let Some(model) = subject.analysis().and_then(|analysis| analysis.model) else {
@@ -51,9 +51,9 @@ pub fn gains(subject: Subject) -> Markup {
             @match trial {
                 None => "This run did not try them.",
                 Some(trial) if trial.saturated => "The duty reached its limit in the trial.",
-                Some(_) => {}
+                Some(trial) => @if let Some(outcome) = trial.outcome { "Trial: " (outcome) "." }
             }
         }
-        (table(["Trial", "Predicted", "Measured"], trial.into_iter().flat_map(verification_rows)))
+        (table(["Trial", "Predicted", "Measured"], trial.into_iter().flat_map(trial_rows)))
     }
 }

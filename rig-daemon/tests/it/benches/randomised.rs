@@ -1,4 +1,4 @@
-//! Motors and benches drawn at random, and what is true of them by hand.
+//! Randomised motors and benches, and what is true of them by hand.
 
 use std::f64::consts::{PI, TAU};
 
@@ -6,6 +6,7 @@ use motor_analysis::Plant;
 use motor_analysis::tuning::{TuningRequest, tune};
 use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
+use rand_distr::Distribution;
 use rand_pcg::Pcg64;
 
 const RPM_PER_RAD_S: f64 = 60.0 / TAU;
@@ -17,20 +18,36 @@ pub enum Kind {
     Fan,
     Belt,
     CoarseDisc,
+    /// A light disc on a motor with so little friction that its current idles within the PWM ripple.
+    LightDisc,
+    Coreless,
+    /// L/R is near its ramp time.
+    IronRotor,
+    /// Twenty slots, at about 100 rpm.
+    SlowDisc,
+    /// Much play between like inertias.
+    Gearbox,
 }
 
+#[rustfmt::skip]
+const KINDS: [Kind; 10] = {
+    use Kind::*;
+    [Fan, Plain, Belt, Plain, CoarseDisc, LightDisc, Coreless, IronRotor, SlowDisc, Gearbox]
+};
+
 #[derive(Debug)]
-pub struct Drawn {
+pub struct Motor {
     pub kind: Kind,
     /// Its `full_scale_rpm` and `settle_time_s` are wrong by up to a factor of three.
     pub profile: String,
+    pub has_load: bool,
     supply_v: f64,
     resistance_ohm: f64,
     inductance_h: f64,
     ke: f64,
     inertia: f64,
     /// Of the inertia: what is beyond the belt.
-    load_share: f64,
+    load_fraction: f64,
     viscous: f64,
     fan: f64,
     resonance_hz: f64,
@@ -55,38 +72,67 @@ impl Dice {
         self.even(low.ln(), high.ln()).exp()
     }
 
-    pub fn chance(&mut self, share: f64) -> bool {
-        self.0.random_bool(share)
+    pub fn sample(&mut self, distribution: impl Distribution<f64>) -> f64 {
+        self.0.sample(distribution)
+    }
+
+    pub fn chance(&mut self, fraction: f64) -> bool {
+        self.0.random_bool(fraction)
     }
 }
 
-impl Drawn {
+impl Motor {
     pub fn new(seed: u64) -> Self {
         let dice = &mut Dice::new(seed);
-        let kind = match seed % 7 {
-            0 => Kind::Fan,
-            2 => Kind::Belt,
-            4 => Kind::CoarseDisc,
-            _ => Kind::Plain,
-        };
+        let kind = KINDS[seed as usize % KINDS.len()];
         let supply_v = if dice.chance(0.5) { 12.0 } else { 24.0 };
-        let (stall_a, supply_limit_a) = (dice.wide(0.7, 100.0), dice.even(1.0, 5.0));
+        let supply_limit_a = dice.even(1.0, 5.0);
+        let stall_a = match kind {
+            Kind::LightDisc => supply_v / dice.even(6.0, 10.0),
+            Kind::SlowDisc | Kind::Gearbox => dice.wide(0.7, 6.0),
+            _ => dice.wide(0.7, 100.0),
+        };
         let (top_rpm, ramp_time_s) = match kind {
             Kind::Plain => (dice.wide(150.0, 20e3), dice.wide(0.003, 2.5)),
             Kind::Fan => (dice.wide(2e3, 10e3), dice.wide(0.08, 1.0)),
             Kind::Belt => (dice.wide(1e3, 6e3), dice.wide(0.03, 0.3)),
             Kind::CoarseDisc => (dice.wide(200.0, 3e3), dice.wide(0.04, 0.5)),
+            Kind::LightDisc => (dice.wide(2500.0, 6e3), dice.wide(0.05, 0.2)),
+            Kind::Coreless => (dice.wide(5e3, 15e3), dice.wide(0.003, 0.01)),
+            Kind::IronRotor => (dice.wide(2e3, 12e3), dice.wide(0.004, 0.02)),
+            Kind::SlowDisc => (dice.even(170.0, 260.0), dice.wide(0.05, 0.25)),
+            Kind::Gearbox => (dice.wide(150.0, 600.0), dice.wide(0.02, 0.12)),
         };
         let (resistance_ohm, top_rad_s) = (supply_v / stall_a, top_rpm / RPM_PER_RAD_S);
         let ke = supply_v / top_rad_s;
         let inertia = ramp_time_s * ke * ke / resistance_ohm;
-        let winding_s = dice.wide(1e-4, 5e-3).min(0.5 * ramp_time_s);
-        let idle_a = (stall_a * dice.wide(0.01, 0.08)).min(0.2 * supply_limit_a);
-        let viscous_share = dice.even(0.1, 0.5);
-        let coulomb = ke * idle_a * (1.0 - viscous_share);
+        let winding_s = match kind {
+            Kind::LightDisc | Kind::Coreless => dice.wide(4e-5, 1.6e-4),
+            Kind::IronRotor => dice.even(0.3, 1.0) * ramp_time_s,
+            _ => dice.wide(1e-4, 5e-3).min(0.5 * ramp_time_s),
+        };
+        let idle_a = match kind {
+            Kind::LightDisc => dice.wide(0.007, 0.02),
+            _ => (stall_a * dice.wide(0.01, 0.08)).min(0.2 * supply_limit_a),
+        };
+        let viscous_fraction = dice.even(0.1, 0.5);
+        let coulomb = ke * idle_a * (1.0 - viscous_fraction);
         let fan_a = (stall_a * dice.even(0.3, 1.5)).min(0.8 * supply_limit_a);
         let load_a = (0.25 * stall_a).min(0.5 * supply_limit_a);
-        let (is_belt, is_fan) = (kind == Kind::Belt, kind == Kind::Fan);
+        let (load_fraction, resonance_hz, backlash_rad) = match kind {
+            Kind::Belt => (
+                dice.even(0.5, 0.9),
+                dice.wide(20.0, 150.0),
+                dice.even(0.0, 0.01),
+            ),
+            Kind::Gearbox => (
+                dice.even(0.35, 0.65),
+                dice.wide(25.0, 120.0),
+                dice.wide(0.02, 0.08),
+            ),
+            _ => (0.0, 0.0, 0.0),
+        };
+        let is_coupled = load_fraction > 0.0;
         let is_magnetic = dice.chance(0.6);
         let (encoder, pulses, disc_pulses) = match kind {
             // At least ten pulses a second at a quarter of the top speed.
@@ -95,8 +141,9 @@ impl Drawn {
                 dice.even(2.0, 21.0).max(2400.0 / top_rpm).floor(),
                 0.0,
             ),
+            Kind::SlowDisc => ("single", 20.0, 0.0),
             // A disc of a few poles, behind a gearbox if the shaft is slow.
-            _ if is_magnetic && !is_belt => {
+            _ if is_magnetic && !matches!(kind, Kind::Belt | Kind::LightDisc) => {
                 let poles = dice.even(7.0, 21.0).floor();
                 (
                     "quadrature",
@@ -110,21 +157,22 @@ impl Drawn {
                 0.0,
             ),
         };
-        let has_few_poles = kind == Kind::CoarseDisc || disc_pulses > 0.0;
-        let mut drawn = Self {
+        let has_few_poles = encoder == "single" || disc_pulses > 0.0;
+        let mut motor = Self {
             kind,
             profile: String::new(),
+            has_load: kind != Kind::LightDisc,
             supply_v,
             resistance_ohm,
             inductance_h: winding_s * resistance_ohm,
             ke,
             inertia,
-            load_share: if is_belt { dice.even(0.5, 0.9) } else { 0.0 },
-            viscous: ke * idle_a * viscous_share / top_rad_s,
-            fan: f64::from(is_fan) * ke * fan_a / top_rad_s.powi(2),
-            resonance_hz: f64::from(is_belt) * dice.wide(20.0, 150.0),
+            load_fraction,
+            viscous: ke * idle_a * viscous_fraction / top_rad_s,
+            fan: f64::from(kind == Kind::Fan) * ke * fan_a / top_rad_s.powi(2),
+            resonance_hz,
             resonance_damping: dice.wide(0.03, 0.15),
-            encoder_on_load: is_belt && dice.chance(0.5),
+            encoder_on_load: is_coupled && disc_pulses == 0.0 && dice.chance(0.5),
             pulses,
         };
         let physics = [
@@ -132,25 +180,35 @@ impl Drawn {
             ("supply_limit_a", supply_limit_a),
             ("supply_resistance_ohm", dice.even(0.02, 0.2)),
             ("resistance_ohm", resistance_ohm),
-            ("inductance_h", drawn.inductance_h),
+            ("inductance_h", motor.inductance_h),
             ("ke_v_s_per_rad", ke),
-            ("inertia_kg_m2", inertia * (1.0 - drawn.load_share)),
-            ("load_inertia_kg_m2", inertia * drawn.load_share),
+            ("inertia_kg_m2", inertia * (1.0 - motor.load_fraction)),
+            ("load_inertia_kg_m2", inertia * motor.load_fraction),
             ("coulomb_friction_nm", coulomb),
-            ("viscous_friction_nm_s_per_rad", drawn.viscous),
-            ("fan_nm_s2_per_rad2", drawn.fan),
+            ("viscous_friction_nm_s_per_rad", motor.viscous),
+            ("fan_nm_s2_per_rad2", motor.fan),
             ("max_load_nm", ke * load_a),
             ("drive_delay_s", 0.0),
             ("dead_time_s", dice.even(50e-9, 200e-9)),
             ("brush_drop_v", dice.wide(0.02, 1.0)),
+            (
+                "brush_knee_a",
+                f64::from(dice.chance(0.5)) * idle_a * dice.wide(0.1, 1.0),
+            ),
+            ("current_filter_s", dice.even(0.0, 3e-4)),
+            ("stribeck_rad_s", top_rad_s * dice.wide(0.005, 0.04)),
+            (
+                "load_lag_s",
+                f64::from(dice.chance(0.7)) * dice.wide(0.002, 0.1),
+            ),
             ("current_offset_a", dice.even(-0.1, 0.1)),
             ("extra_stiction", dice.even(0.2, 1.0)),
             ("cogging_nm", coulomb * dice.even(0.0, 0.5)),
             ("winding_k_per_w", dice.wide(2.0, 20.0)),
             ("winding_thermal_time_s", dice.wide(60.0, 600.0)),
-            ("resonance_hz", drawn.resonance_hz),
-            ("resonance_damping", drawn.resonance_damping),
-            ("backlash_rad", f64::from(is_belt) * dice.even(0.0, 0.01)),
+            ("resonance_hz", motor.resonance_hz),
+            ("resonance_damping", motor.resonance_damping),
+            ("backlash_rad", backlash_rad),
             (
                 "encoder_unevenness",
                 f64::from(has_few_poles) * dice.even(0.01, 0.05),
@@ -159,10 +217,11 @@ impl Drawn {
             ("encoder_bounce", f64::from(dice.chance(0.3)) * 1e-3),
         ];
         let physics: String = (physics.map(|(key, value)| format!("{key} = {value:e}\n"))).concat();
-        drawn.profile = format!(
-            "name = 'drawn-{seed}'
+        motor.profile = format!(
+            "name = 'motor-{seed}'
             encoder = {{ kind = '{encoder}', pulses_per_rev = {pulses}, inverted = false }}
             pwm = {{ frequency_hz = 50000, alignment = 'center' }}
+            bridge = {{ has_load = {} }}
             sense = {{ current_a_per_v = 5.0, current_zero_v = 1.65, bus_v_per_v = 11.0 }}
             control = {{ speed_filter_s = {FILTER_S} }}
             [motor]
@@ -184,16 +243,28 @@ impl Drawn {
             encoder_on_load = {}
             cogs_per_rev = {}
             {physics}",
+            motor.has_load,
             top_rpm * dice.wide(0.33, 3.0),
             (6.0 * ramp_time_s * dice.wide(0.33, 3.0)).clamp(0.1, 30.0),
-            drawn.inductance_h,
+            motor.inductance_h,
             1.15 * top_rpm,
             0.75 * supply_v,
             1.25 * supply_v,
-            drawn.encoder_on_load,
+            motor.encoder_on_load,
             dice.even(6.0, 25.0).floor(),
         );
-        drawn
+        motor
+    }
+
+    /// Puts a 12 V motor on a higher supply.
+    pub fn supply(&mut self, supply_v: f64) {
+        self.supply_v = supply_v;
+        self.profile = (self.profile)
+            .replace("supply_v = 1.2e1", &format!("supply_v = {supply_v:e}"))
+            .replace(
+                "max_bus_v = 15.0",
+                &format!("max_bus_v = {:e}", 1.25 * supply_v),
+            );
     }
 
     /// The same motor on a supply that neither limits nor minds a motor that brakes.
@@ -213,8 +284,21 @@ impl Drawn {
         Plant {
             gain: RPM_PER_RAD_S * self.supply_v * self.ke / (self.resistance_ohm * damping),
             ramp_time_s: self.inertia / damping,
-            delay_s: self.inductance_h / self.resistance_ohm + FILTER_S + self.lag_s(speed_rpm),
+            delay_s: self.winding_s() + FILTER_S + self.lag_s(speed_rpm),
         }
+    }
+
+    pub fn winding_s(&self) -> f64 {
+        self.inductance_h / self.resistance_ohm
+    }
+
+    /// From the slower pole's time constant to the mechanical one: either may be called the ramp time.
+    pub fn ramp_times_s(&self, speed_rpm: f64) -> [f64; 2] {
+        let mechanical_s = self.plant(speed_rpm).ramp_time_s;
+        let root = (1.0 - 4.0 * self.winding_s() / mechanical_s)
+            .max(0.0)
+            .sqrt();
+        [0.5 * mechanical_s * (1.0 + root), mechanical_s]
     }
 
     /// The encoder's, and that of a duty that is held for a tick.
@@ -223,18 +307,19 @@ impl Drawn {
         0.5 * (pulse_s + pulse_s.max(1e-3) + 1e-3)
     }
 
-    /// What `robust` gives for the true plant, with no doubt and that noise. For a belt, the Kp that
+    /// What `robust` gives for the true plant, with no doubt and that noise. For two masses, the Kp that
     /// allows the most integral action within the same limit on Ms.
-    pub fn robust_kp(&self, speed_rpm: f64, noise_rpm: Option<f64>) -> f64 {
+    pub fn robust_kp(&self, speed_rpm: f64, noise_rpm: f64, max_current_a: f64) -> f64 {
         let request = TuningRequest {
-            output_noise_rms: noise_rpm,
+            output_noise_rms: Some(noise_rpm),
             // A tenth of the current limit, where that is less than the usual 2% of duty.
-            max_input_noise_rms: (0.5 * self.resistance_ohm / self.supply_v).min(0.02),
+            max_input_noise_rms: (0.1 * max_current_a * self.resistance_ohm / self.supply_v)
+                .min(0.02),
             ..TuningRequest::new(self.plant(speed_rpm))
         };
         let first_order = tune(&request).unwrap();
         let first_order_kp = first_order.tuning.unwrap().kp;
-        if self.kind != Kind::Belt {
+        if self.load_fraction == 0.0 {
             return first_order_kp;
         }
         let at = |index| Complex64::new(0.0, 1e3 * PI * 0.995_f64.powi(index));
@@ -257,7 +342,8 @@ impl Drawn {
     }
 
     fn two_masses(&self, s: Complex64, speed_rpm: f64) -> Complex64 {
-        let [rotor, load] = [1.0 - self.load_share, self.load_share].map(|it| it * self.inertia);
+        let [rotor, load] =
+            [1.0 - self.load_fraction, self.load_fraction].map(|it| it * self.inertia);
         let (reduced, natural) = (rotor * load / self.inertia, TAU * self.resonance_hz);
         let belt = reduced * natural * (natural / s + 2.0 * self.resonance_damping);
         let following = belt / (belt + load * s);

@@ -1,0 +1,111 @@
+//! One account of the motor, from two fits: that of the speed alone, and that of the constants.
+//!
+//! The constants' model knows the drop that fades at low current, which the other takes for a
+//! longer ramp time. So where it explains both signals, gain, ramp time and delay follow from it.
+//! The other knows a resonance. Where the constants do not explain the steps, the sharper fit
+//! gives those three, and each fit's intervals reach to the other's values.
+
+use std::array::from_fn;
+
+use super::intervals::{conclude, estimate};
+use super::model::*;
+use super::motor::{Motor, gradient};
+use super::search::Fit;
+use super::{Conditions, Physics};
+use crate::dynamics::{DELAY_ALLOWANCE_S, GAIN_ALLOWANCE, RAMP_ALLOWANCE};
+use crate::warning::Cause;
+use crate::{Estimate, Model};
+
+/// In standard deviations of the noise: the most by which a model may miss, and still explain.
+const MAX_MISFIT: f64 = 2.0;
+/// Ramp times that differ by more than this fraction, and by more than their intervals, are remarked on.
+const NOTABLE_DIFFERENCE: f64 = 0.1;
+
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Account {
+    pub physics: Physics,
+    /// What to report in place of the speed's own fit.
+    pub model: Model,
+    /// Where the two fits disagree.
+    pub cause: Option<Cause>,
+}
+
+/// The fit of the speed alone, and how to set the constants beside it.
+pub(super) struct SpeedFit {
+    pub model: Model,
+    pub speed_rpm: f64,
+    /// Its gain, for a motor that gives one rpm for each volt.
+    pub gain_per_rpm_per_v: f64,
+    /// What its delay has from a known tachometer.
+    pub sensing_lag_s: f64,
+}
+
+pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Option<Account> {
+    let frame = &fit.evidence.frame;
+    // No sensor's scale is left in these.
+    let linearised = |unknowns: &Unknowns| {
+        let [rpm_per_v, ramp_time_s] =
+            Motor::new(frame, unknowns, [1.0; 2], 0.0).linearised(own.speed_rpm);
+        let late_s = frame.tick_s * (unknowns[DELAY] + unknowns[SPEED_LAG]);
+        let delay_s = late_s + unknowns[WINDING_TIME].exp() + own.sensing_lag_s;
+        [own.gain_per_rpm_per_v * rpm_per_v, ramp_time_s, delay_s]
+    };
+    let mut rivals = vec![fit.richer];
+    let delay_allowance = DELAY_ALLOWANCE_S / linearised(&fit.unknowns)[2];
+    let allowances = [GAIN_ALLOWANCE, RAMP_ALLOWANCE, delay_allowance];
+    let [gain, ramp_time_s, mut delay_s]: [Estimate; 3] = from_fn(|index| {
+        let at = |unknowns: &Unknowns, _| linearised(unknowns)[index];
+        estimate(fit, &rivals, at, conditions.sensors, allowances[index])
+    });
+    (delay_s.low, delay_s.value) = (delay_s.low.max(0.0), delay_s.value.max(0.0));
+    let shown = own.model.ramp_time_s;
+    let explains = !fit.evidence.swings && fit.transient_misfit <= MAX_MISFIT;
+    let is_sharper = ramp_time_s.high - ramp_time_s.low < shown.high - shown.low;
+    let is_apart = !(ramp_time_s.low..=ramp_time_s.high).contains(&shown.value);
+
+    if !explains {
+        let slope = gradient(&fit.unknowns, |it| linearised(it)[1]);
+        let change = fit.jackknife.least_change(&slope);
+        let excess_s = shown.value - ramp_time_s.value;
+        rivals.push(from_fn(|it| fit.unknowns[it] + excess_s * change[it]));
+    }
+    let physics = conclude(fit, &rivals, conditions)?;
+    let is_known = physics.constants.mechanical_time_s.is_some() && delay_s.high.is_finite();
+    let mut models = [
+        own.model,
+        Model {
+            gain,
+            ramp_time_s,
+            delay_s,
+            ..own.model
+        },
+    ];
+    if is_known && (is_sharper || (explains && is_apart)) {
+        models.reverse();
+    }
+    let [mut model, other] = models;
+    if is_known && !explains {
+        model.gain = model.gain.reaching(other.gain.value);
+        model.ramp_time_s = model.ramp_time_s.reaching(other.ramp_time_s.value);
+        model.delay_s = model.delay_s.reaching(other.delay_s.value);
+    }
+    let is_notable = (shown.value / ramp_time_s.value - 1.0).abs() > NOTABLE_DIFFERENCE
+        && (shown.low > ramp_time_s.high || shown.high < ramp_time_s.low);
+    let (speed_fit_s, constants_s) = (shown.value, ramp_time_s.value);
+    let cause = (is_known && is_notable).then_some(match explains {
+        true => Cause::RampTimeFromConstants {
+            speed_fit_s,
+            constants_s,
+        },
+        false => Cause::FitsDisagree {
+            speed_fit_s,
+            constants_s,
+        },
+    });
+    Some(Account {
+        physics,
+        model,
+        cause,
+    })
+}
