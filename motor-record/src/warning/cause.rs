@@ -58,6 +58,10 @@ causes! {
         TimeWithoutUnit { column: String, step: f64 } => (
             "the time in {column} has no unit and advances by {step} a row; it was read as seconds; \
              if it is in milliseconds, give --time-unit ms")
+        ImplausibleTimeScale { lag_s: f64 } => (
+            "the output responds in {} s, which is too {} for a motor, so the time is probably in another \
+             unit; give the right one with --time-unit, or check --sample-period",
+            short(*lag_s, 3), if *lag_s < 1.0 { "quick" } else { "slow" })
         InputLoggedLate { rows: usize } => (
             "the output moves before the input does, so the input is logged late, by {} or more; it \
              was moved that much earlier, which gives the gain and the ramp time but not the delay; \
@@ -70,6 +74,9 @@ causes! {
         OutputGuessed { column: String } => (
             "{column} was taken as the output because no column is named like a speed; confirm it, or \
              choose another, with --output")
+        OutputNotASpeed { column: String } => (
+            "{column} is named like a current, a temperature or the like, so the model and any gains are \
+             for that quantity and do not suit a speed loop; for those, log the speed")
         UnsignedInput { direction_column: String } => (
             "{direction_column} changes, but the input has no sign, so a reversal spoils the gain; fit \
              one direction with --from and --until, or log a signed input")
@@ -237,6 +244,10 @@ causes! {
         FewSamples { per_ramp_time: f64 } => (
             "the ramp time spans only {per_ramp_time:.1} samples, so it is hard to tell from the delay; \
              sample at least {:.0} times as fast", (5.0 / per_ramp_time).ceil())
+        OutputHeld { update_period_s: f64, sample_period_s: f64 } => (
+            "the output is held between updates: it changes only every {}, though a row comes every {}. The \
+             delay includes the wait, and a ramp time under that period cannot be measured; update the \
+             measurement more often", ms(update_period_s), ms(sample_period_s))
         CoarseEncoder { pulse_hz: f64, speed_rpm: f64, min_speed_rpm: f64 } => (
             "the encoder gives only {pulse_hz:.0} pulses a second at {speed_rpm:.0} rpm, so the ramp time \
              is less exact than its interval, and the delay grows as the speed falls. The gains hold down \
@@ -260,6 +271,11 @@ causes! {
         StepNotLogged => (
             "the record does not show when the step was applied, so the delay means nothing; log the input \
              too, or give the instant with --step-at")
+        StepPutBeforeLog { output: f64, lead_s: f64 } => (
+            "the output is already at {} and rising in the first row, so a step from rest was put {} before \
+             it. The gain holds if the output reads 0 at rest, but the delay may be longer than it seems; \
+             log from before the step, or give --initial-input if the motor was running",
+            short(*output, 4), ms(lead_s))
         StepBeforeLog { output: f64, gain_error_pct: f64 } => (
             "the output is already at {output:.4} when the record begins; if it reads 0 at rest, the step \
              came earlier, the gain is {gain_error_pct:.0}% too low and the delay means nothing; log from \
