@@ -46,7 +46,7 @@ impl<'a> Line<'a> {
 }
 
 /// The lines that hold anything, with their numbers.
-pub fn non_blank(text: &str) -> impl Iterator<Item = (usize, Line<'_>)> {
+pub fn non_blank(text: &str) -> impl Iterator<Item = (usize, Line<'_>)> + Clone {
     let lines = text::lines(text).map(|(number, raw)| (number, Line::new(raw)));
     lines.filter(|(_, line)| !line.is_blank())
 }
@@ -107,7 +107,6 @@ fn without_wrapping(body: &str) -> &str {
         Some(b'"') => {
             inside("\"", '"').filter(|inner| inner.split("\"\"").all(|piece| !piece.contains('"')))
         }
-        Some(b'[') => bracketed("[", ']'),
         Some(b'(') => bracketed("(", ')'),
         Some(b'<') => bracketed("<", '>'),
         Some(b'b') => {
@@ -115,7 +114,20 @@ fn without_wrapping(body: &str) -> &str {
         }
         _ => None,
     }
+    .or_else(|| matrix_row(body))
     .unwrap_or(body)
+}
+
+/// A matrix may open in its first row, after its name, and close in its last.
+fn matrix_row(body: &str) -> Option<&str> {
+    let opened = match memchr::memchr(b'[', body.as_bytes()).map(|at| body.split_at(at)) {
+        Some(("", row)) => row,
+        Some((name, row)) if name.trim_end().ends_with('=') && !row.contains(']') => row,
+        None if body.ends_with(']') => body,
+        _ => return None,
+    };
+    let row = (opened.trim_start_matches(['[', ' '])).trim_end_matches([']', ' ', ';', ',']);
+    (!row.contains(['[', ']'])).then_some(row)
 }
 
 /// The cells of a line, trimmed of spaces and quotes.

@@ -27,7 +27,7 @@ pub fn find(text: &str) -> Option<Vec<List<'_>>> {
         {
             let (before, body) = (&text[after_last..start], &text[start + 1..at]);
             after_last = at;
-            let Some(name) = name_ending(before) else {
+            let Some(name) = name_ending(before).filter(|_| !is_matrix(body)) else {
                 continue;
             };
             if !names.insert(name) || lists.len() > MAX_COLUMNS {
@@ -52,6 +52,11 @@ pub fn read(lists: &[List], allowance: Allowance) -> Result<Table, CaptureError>
         column
     };
     Table::of_series(Format::Rows, lists.iter().map(column).collect(), allowance)
+}
+
+/// MATLAB puts a semicolon between the rows of a matrix, which is a table like any other.
+fn is_matrix(body: &str) -> bool {
+    (body.split(';').nth(1)).is_some_and(|row| items(row).nth(1).is_some())
 }
 
 fn items(body: &str) -> impl Iterator<Item = &str> {

@@ -1,5 +1,7 @@
 //! Columns of numbers, before any has a role.
 
+use std::ops::Range;
+
 use crate::cell::Cell;
 use crate::limits::MAX_MAGNITUDE;
 use crate::pick::Pick;
@@ -147,6 +149,8 @@ pub struct Table {
     pub places: Vec<u32>,
     /// Lines among the data that could not be made into rows.
     pub stray_lines: Faults,
+    /// The runs of rows that have values beyond the last column.
+    pub long_rows: Vec<Range<usize>>,
     pub preset: Option<Preset>,
     pub sampling: Option<Sampling>,
     /// A column that counts ticks, and the length that a comment gives them.
@@ -164,6 +168,7 @@ impl Table {
             columns,
             places: Vec::new(),
             stray_lines: Faults::default(),
+            long_rows: Vec::new(),
             preset: None,
             sampling: None,
             tick: None,

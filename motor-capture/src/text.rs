@@ -56,7 +56,7 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
 }
 
 /// The lines with their numbers from 1, whether they end in LF, CR or CRLF.
-pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     let mut rest = text;
     (1..).zip(std::iter::from_fn(move || {
         if rest.is_empty() {

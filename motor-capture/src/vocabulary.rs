@@ -174,6 +174,14 @@ pub fn is_known(name: &str) -> bool {
     meaning(name, unit_in(name)) != Meaning::Unknown
 }
 
+/// Whether a column measures something other than motion, such as a current or a temperature.
+pub fn is_other_quantity(name: &str, unit: Option<&str>) -> bool {
+    match meaning(name, unit) {
+        Meaning::Bystander => words(name).iter().any(|word| lists(BYSTANDER, word)),
+        _ => unit.is_some_and(|unit| lists("a ma amp* °c °f", &unit.to_lowercase())),
+    }
+}
+
 pub fn is_direction(name: &str) -> bool {
     words(name)
         .iter()
@@ -250,9 +258,12 @@ pub fn split_bracket(name: &str) -> Option<(&str, &str)> {
     Some((base.trim_end(), unit.trim()))
 }
 
-/// A bracket may hold a unit, or may say what the column is, as in `CH1 (speed)`.
+/// A bracket may hold a unit, or may say what the column is, as in `CH1 (speed)`. The `in` of
+/// `C1 in V` goes with the unit, and names no input.
 fn without_unit(name: &str) -> &str {
+    let after_in = || (name.rsplit_once(" in ")).or_else(|| Some(("", name.strip_prefix("in ")?)));
     split_bracket(name)
+        .or_else(after_in)
         .filter(|(_, unit)| is_unit(unit))
         .map_or(name, |(base, _)| base)
 }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::VecDeque;
 
 use super::dialect::Dialect;
-use super::header_row::{align, are_units, name_score, numbers_columns};
+use super::header_row::{align, are_units, is_message, name_score, numbers_columns};
 use crate::limits::MAX_COLUMNS;
 use crate::line::{self, Line};
 use crate::remarks::Remarks;
@@ -43,7 +43,8 @@ pub fn find(
     options: &ReadOptions,
     remarks: &mut Remarks,
 ) -> Result<Header, CaptureError> {
-    let (above, run) = find_run(text, dialect).ok_or(CaptureError::NoData)?;
+    let (mut above, run) = find_run(text, dialect).ok_or(CaptureError::NoData)?;
+    above.retain(|&(_, line)| !is_message(line, dialect, options));
     if let Some(header) = with_names(&above, dialect) {
         return Ok(header);
     }

@@ -5,7 +5,7 @@ use crate::cell::Cell;
 use crate::limits::MAX_COLUMNS;
 use crate::line::Line;
 use crate::vocabulary::{self, Meaning, is_known};
-use crate::{Delimiter, text};
+use crate::{Delimiter, ReadOptions, text};
 
 /// A line's cells, placed over the columns of the data. Names are often spaced or separated
 /// differently from the numbers below them.
@@ -75,6 +75,32 @@ pub fn align(line: Line, dialect: &Dialect) -> Option<Vec<String>> {
             own
         })
     })
+}
+
+/// Between spaces, any sentence can have one word for each column. It is a message if it has a plain
+/// word that means nothing here, and no sign of names: a time first, three known words, a unit or
+/// an underscore, gaps that line it up, or a word that an option gives.
+pub fn is_message(line: Line, dialect: &Dialect, options: &ReadOptions) -> bool {
+    let body = text::excerpt(line.body.trim_start_matches(['#', '%', '/', ' ']));
+    let words = || body.split(' ');
+    let is_telling = |word: &str| is_known(word) || vocabulary::is_unit(word);
+    let is_plain = |word: &str| word.chars().filter(|c| c.is_alphabetic()).count() > 2;
+    let given = [&options.time, &options.input, &options.output];
+    let is_given = |word: &str| {
+        given
+            .into_iter()
+            .flatten()
+            .any(|it| it.eq_ignore_ascii_case(word))
+    };
+    let has_names = vocabulary::meaning(words().next().unwrap_or(""), None) == Meaning::Time
+        || words().filter(|word| is_telling(word)).count() > 2
+        || line.body.contains(['_', '(', '[', '\t'])
+        || body.contains("  ")
+        || words().any(|word| is_plain(word) && is_given(word));
+    dialect.delimiter == Delimiter::Space
+        && !has_names
+        && !dialect.is_mostly_values(line)
+        && words().any(|word| is_plain(word) && !is_telling(word))
 }
 
 /// How much a row looks like the names; `None` if it cannot be them.

@@ -63,12 +63,15 @@ fn has_series_in_rows(text: &str, dialect: &Dialect) -> bool {
 fn width_of_rows(text: &str, dialect: &Dialect) -> usize {
     let lines = line::non_blank(text).map(|(_, line)| line);
     let rows = lines.filter(|&line| dialect.is_mostly_values(line));
-    let width = |line: Line| {
-        let cells = line.cells(dialect.delimiter).zip(1..);
-        let values = cells.filter(|(text, _)| cell::is_value(text));
-        values.last().map_or(0, |(_, number)| number)
-    };
-    rows.take(MIN_SAMPLES).map(width).min().unwrap_or(0)
+    let widths = rows.take(MIN_SAMPLES).map(|line| width_of(line, dialect));
+    widths.min().unwrap_or(0)
+}
+
+/// Up to its last value.
+fn width_of(line: Line, dialect: &Dialect) -> usize {
+    let cells = line.cells(dialect.delimiter).zip(1..);
+    let values = cells.filter(|(text, _)| cell::is_value(text));
+    values.last().map_or(0, |(_, number)| number)
 }
 
 fn read_columns(
@@ -89,8 +92,10 @@ fn read_columns(
     // Lines without values are strays if more data follows, and otherwise a footer.
     let mut wordy = Faults::default();
     let mut cells = Vec::with_capacity(width);
+    let mut follows_usual_row = false;
 
-    for (number, line) in line::non_blank(text).skip_while(|(n, _)| *n < header.first_data_line) {
+    let mut lines = line::non_blank(text).skip_while(|(n, _)| *n < header.first_data_line);
+    while let Some((number, line)) = lines.next() {
         let mut texts = line.cells(dialect.delimiter);
         cells.clear();
         cells.extend(
@@ -113,15 +118,31 @@ fn read_columns(
             }
             continue;
         }
+        let is_long = texts.any(cell::is_value);
+        let is_short = cells.len() < dialect.width();
+        // A value that is lost between spaces shifts those after it.
+        let is_unusable = is_short && dialect.delimiter == Delimiter::Space;
+        let is_usual = !is_long && !is_short;
+        if std::mem::replace(&mut follows_usual_row, is_usual)
+            && !is_usual
+            && (is_unusable || starts_again(&table, &cells, dialect))
+            && is_another_table(lines.clone().map(|(_, line)| line), dialect)
+        {
+            remarks.note(format!("left out another table, from line {number} on"));
+            wordy = Faults::default();
+            break;
+        }
         table.stray_lines.absorb(std::mem::take(&mut wordy));
-        // Two lines run together, or a value lost between spaces: the columns have shifted.
-        let too_long = texts.next().is_some_and(cell::is_value) && !is_annotated(&cells, dialect);
-        let too_short = dialect.delimiter == Delimiter::Space && cells.len() < dialect.width();
-        if too_long || too_short {
+        if is_unusable {
             table.stray_lines.add(number, line.body);
             continue;
         }
         let row = table.add_row(number, allowance)?;
+        match table.long_rows.last_mut() {
+            _ if !is_long => {}
+            Some(run) if run.end == row => run.end += 1,
+            _ => table.long_rows.push(row..row + 1),
+        }
         for (index, (column, &(cell, text))) in table.columns.iter_mut().zip(&cells).enumerate() {
             if Some(index) == drive_column {
                 column.push(row, rig_samples::open_loop_flag(text));
@@ -140,12 +161,20 @@ fn read_columns(
     Ok(table)
 }
 
-/// A row with words after its data carries a remark or a setting, and has not shifted.
-fn is_annotated(cells: &[(Cell, &str)], dialect: &Dialect) -> bool {
-    cells.len() > dialect.width()
-        && cells[dialect.width()..]
-            .iter()
-            .any(|(cell, _)| cell.value().is_none())
+/// Whether the first column falls most of the way back to where it began, as the time of a new test does.
+fn starts_again(table: &Table, cells: &[(Cell, &str)], dialect: &Dialect) -> bool {
+    let index = dialect.data_columns[0];
+    let column = &table.columns[index];
+    let ends = column.present().next().zip(column.get(table.rows() - 1));
+    let value = cells.get(index).and_then(|(cell, _)| cell.value());
+    (ends.zip(value)).is_some_and(|((first, last), it)| first < last && it < first.midpoint(last))
+}
+
+/// Whether several lines follow, and none has the table's width.
+fn is_another_table<'a>(lines: impl Iterator<Item = Line<'a>> + Clone, dialect: &Dialect) -> bool {
+    let mut rows = lines.filter(|&line| dialect.values_in(line) > 0);
+    rows.clone().nth(MIN_SAMPLES - 1).is_some()
+        && rows.all(|line| width_of(line, dialect) != dialect.width())
 }
 
 /// Each line is a series: up to two cells of name and unit, then its values.

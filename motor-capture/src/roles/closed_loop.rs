@@ -9,6 +9,7 @@ use crate::pick::Roles;
 use crate::remarks::Remarks;
 use crate::table::{Column, Table};
 use crate::vocabulary::Meaning;
+use crate::{CaptureError, ChosenBy, Role};
 
 /// The fraction of its setpoint that a loop reaches, from proportional droop to overshoot. Outside
 /// this the column is in other units, and is likely the drive under a misleading name.
@@ -17,7 +18,12 @@ const FOLLOWS: Range<f64> = 0.25..1.25;
 const BUSIER: usize = 5;
 
 /// Looks only at `rows`, which may be the open-loop part of a mixed log.
-pub fn check(table: &Table, roles: &Roles, rows: &[u32], remarks: &mut Remarks) {
+pub fn check(
+    table: &Table,
+    roles: &Roles,
+    rows: &[u32],
+    remarks: &mut Remarks,
+) -> Result<(), CaptureError> {
     let output = &table.columns[roles.output.index];
     let is_setpoint = |index: usize| table.columns[index].meaning() == Meaning::Setpoint;
     let changes = |index: usize| {
@@ -41,11 +47,21 @@ pub fn check(table: &Table, roles: &Roles, rows: &[u32], remarks: &mut Remarks) 
     };
     if let Some(setpoint) = table.numeric().find(is_followed) {
         let column = table.info(setpoint).to_string();
+        let is_guessed_input =
+            (roles.input).is_some_and(|it| it.index == setpoint && it.by != ChosenBy::Option);
+        if is_guessed_input && changes(setpoint) == 0 {
+            let hint = format!(
+                " (the output stays at {column}, a constant setpoint, so this is a closed-loop log \
+                 that says nothing of the motor: log steps of the duty or voltage with the loop off)"
+            );
+            return Err(table.missing(Role::Input, Some(hint)));
+        }
         remarks.warn(Cause::FollowsSetpoint { column });
     } else if let Some(input) = roles.input.filter(|input| is_setpoint(input.index)) {
         let column = table.info(input.index).to_string();
         remarks.warn(Cause::InputNamedLikeSetpoint { column });
     }
+    Ok(())
 }
 
 /// The least-squares ratio of output to setpoint. Not a number if the setpoint is all zeros.

@@ -15,7 +15,7 @@ pub fn check(
     options: &ReadOptions,
     remarks: &mut Remarks,
 ) -> Result<(), CaptureError> {
-    if roles.output.by != ChosenBy::Option && !options.position {
+    if !options.position {
         check_speed(table, roles.output, remarks)?;
     }
     roles.input.map_or(Ok(()), |input| {
@@ -25,7 +25,9 @@ pub fn check(
 
 fn check_speed(table: &Table, output: Pick, remarks: &mut Remarks) -> Result<(), CaptureError> {
     let (column, info) = (&table.columns[output.index], table.info(output.index));
+    let is_chosen = output.by == ChosenBy::Option;
     let cause = match column.meaning() {
+        Meaning::Position if is_chosen => return Ok(()),
         Meaning::Position if Shape::of(column).is_monotonic() => {
             return Err(CaptureError::LooksLikePosition {
                 column: info,
@@ -35,9 +37,14 @@ fn check_speed(table: &Table, output: Pick, remarks: &mut Remarks) -> Result<(),
         Meaning::Position => Cause::OutputNamedLikePosition {
             column: info.to_string(),
         },
-        Meaning::Bystander => Cause::OutputGuessed {
+        Meaning::Bystander if !is_chosen => Cause::OutputGuessed {
             column: info.to_string(),
         },
+        _ if vocabulary::is_other_quantity(column.name(), column.unit.as_deref()) => {
+            Cause::OutputNotASpeed {
+                column: info.to_string(),
+            }
+        }
         _ => return Ok(()),
     };
     remarks.warn(cause);

@@ -2,6 +2,7 @@
 
 use motor_record::warning::Cause;
 
+use super::side_cells;
 use crate::CaptureError;
 use crate::pick::Roles;
 use crate::remarks::Remarks;
@@ -39,8 +40,23 @@ pub fn complete_rows(
     remarks: &mut Remarks,
 ) -> Result<Vec<u32>, CaptureError> {
     let measured = || roles.time.into_iter().chain([roles.output]);
+    let (mut is_shifted, mut shifted) = (vec![false; table.rows()], Faults::default());
+    for row in side_cells::shifted_rows(table, roles).into_iter().flatten() {
+        is_shifted[row] = true;
+        let output = table.columns[roles.output.index].get(row);
+        let text = output.map(|value| value.to_string()).unwrap_or_default();
+        shifted.add(table.places[row] as usize, &text);
+    }
+    let long_rows: usize = table.long_rows.iter().map(ExactSizeIterator::len).sum();
+    if long_rows > shifted.count {
+        let rows = long_rows - shifted.count;
+        remarks.note(format!(
+            "ignored the cells beside the table in {rows} of its rows"
+        ));
+    }
     let is_complete = |row: usize| {
-        measured().all(|pick| table.columns[pick.index].get(row).is_some())
+        !is_shifted[row]
+            && measured().all(|pick| table.columns[pick.index].get(row).is_some())
             && input.is_none_or(|input| !input[row].is_nan())
     };
     let rows: Vec<_> = (0..table.rows())
@@ -54,7 +70,7 @@ pub fn complete_rows(
     let used = measured()
         .chain(roles.input)
         .map(|pick| &table.columns[pick.index].unreadable);
-    let faults: Vec<&Faults> = used.chain([&table.stray_lines]).collect();
+    let faults: Vec<&Faults> = used.chain([&table.stray_lines, &shifted]).collect();
     let first_blank = (0..table.rows()).find(|&row| !is_complete(row));
     let first_blank = first_blank.map(|row| (table.places[row] as usize, String::new()));
     let first_text = faults

@@ -4,6 +4,7 @@ mod missing_values;
 mod order;
 mod repairs;
 mod selection;
+mod side_cells;
 pub mod start;
 mod step_input;
 
@@ -58,7 +59,7 @@ pub fn assemble(
 
     let Selection { rows, time_s } = selection;
     if table.preset.is_none() {
-        closed_loop::check(table, roles, &rows, remarks);
+        closed_loop::check(table, roles, &rows, remarks)?;
     }
     let output = &table.columns[roles.output.index];
     let mut record = Record {
