@@ -40,17 +40,18 @@ pub struct Holds {
 
 impl Holds {
     pub fn of(record: &Record) -> Self {
-        Self::over(record, level_ranges(&record.input))
+        Self::over(record, level_ranges(&record.input), &[])
     }
 
-    pub fn over(record: &Record, ranges: Vec<Range<usize>>) -> Self {
+    /// The ranges that begin at `cuts` have an unknown drive, so they say nothing of the noise.
+    pub fn over(record: &Record, ranges: Vec<Range<usize>>, cuts: &[usize]) -> Self {
         let before = record.initial_input.map(|input| Hold {
             rows: 0..0,
             input,
             level: record.output[0],
             is_settled: true,
         });
-        let (noise_rms, noise_is_sure) = noise(record, &ranges);
+        let (noise_rms, noise_is_sure) = noise(record, &ranges, cuts);
         let mut all = Vec::from_iter(before);
         for rows in ranges {
             let input = mean(&record.input[rows.clone()]);
@@ -114,10 +115,11 @@ fn level_ranges(input: &[f64]) -> Vec<Range<usize>> {
 
 /// The very end of a hold is left out, since an input that is logged late puts the next step there.
 /// So is a motor at rest, whose encoder is silent.
-fn noise(record: &Record, ranges: &[Range<usize>]) -> (f64, bool) {
+fn noise(record: &Record, ranges: &[Range<usize>], cuts: &[usize]) -> (f64, bool) {
     const SURE_ROWS: usize = 16;
     let (mut squares, mut freedom, mut segments) = (0.0, 0, 0);
-    for rows in ranges.iter().filter(|rows| record.input[rows.start] != 0.0) {
+    let is_driven = |row: usize| record.input[row] != 0.0 && cuts.binary_search(&row).is_err();
+    for rows in ranges.iter().filter(|rows| is_driven(rows.start)) {
         let late = rows.start + rows.len() * 6 / 10..rows.start + rows.len() * 9 / 10;
         if late.len() < 3 {
             continue;

@@ -6,8 +6,10 @@
 //! each different step gives an operating point.
 
 mod driven;
+mod held_output;
 mod holds;
 mod lag;
+mod late_start;
 mod points;
 mod regimes;
 mod switch_off;
@@ -68,8 +70,16 @@ pub struct FittedLog {
 
 pub fn fit_log(log: &Record) -> Result<FittedLog, LogError> {
     let begun = Instant::now();
+    let found = fit_as_logged(log);
+    let mut found = late_start::refit(log, &found).map_or(found, Ok)?;
+    found.fit.fit_seconds = begun.elapsed().as_secs_f64();
+    Ok(found)
+}
+
+fn fit_as_logged(log: &Record) -> Result<FittedLog, LogError> {
+    let is_held = || held_output::update_period_s(log).is_some();
     let mut found = match checked_fit(log) {
-        Ok(plain) if is_beyond_doubt(&plain) => FittedLog::new(plain.fit, log),
+        Ok(plain) if is_beyond_doubt(&plain) && !is_held() => FittedLog::new(plain.fit, log),
         Err(error) if error != FitError::NoResponse => return Err(error.into()),
         plain => examine(log, plain)?,
     };
@@ -81,7 +91,6 @@ pub fn fit_log(log: &Record) -> Result<FittedLog, LogError> {
     {
         warnings.retain(|warning| warning.code != WarningCode::PoorFit);
     }
-    found.fit.fit_seconds = begun.elapsed().as_secs_f64();
     Ok(found)
 }
 
@@ -96,10 +105,12 @@ pub fn predict(log: &Record, curve: &Curve) -> Vec<f64> {
     predicted
 }
 
-/// An input that is logged late shows as no delay, or as most of a period of it.
+/// An input that is logged late shows as no delay, or as most of a period of it. A pulse fits
+/// as a moving start and then, after a long delay, a negative gain.
 fn is_beyond_doubt(checked: &Checked) -> bool {
     let (fit, plant) = (&checked.fit, checked.fit.model.plant());
-    let usual_delay_s = 0.5 * fit.sample_period_s..5.0 * plant.ramp_time_s;
+    let ramp_times = if fit.curve.transient == 0.0 { 5.0 } else { 1.0 };
+    let usual_delay_s = 0.5 * fit.sample_period_s..ramp_times * plant.ramp_time_s;
     checked.leaves_only_noise && fit.warnings.is_empty() && usual_delay_s.contains(&plant.delay_s)
 }
 
@@ -145,6 +156,9 @@ fn examine(log: &Record, mut plain: Result<Checked, FitError>) -> Result<FittedL
     let variation = Variation::of(&speeds, &holds, &regimes, &mut checked, driven.is_some());
     if checked.fit.warnings.is_empty() {
         checked.fit.warnings.extend(unexplained);
+    }
+    if let Some(period_s) = held_output::update_period_s(&log) {
+        held_output::allow_for(period_s, &mut checked);
     }
     if let Timing::Late(rows) = timing {
         checked.veto(Cause::InputLoggedLate { rows });

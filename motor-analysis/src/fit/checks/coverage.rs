@@ -57,13 +57,21 @@ pub(super) fn check(
 
 /// A record that begins after a step from rest fits perfectly, with too little gain and no delay.
 pub(super) fn late_start(evidence: &Evidence) -> Option<Finding> {
-    let Evidence { samples, curve, .. } = *evidence;
+    let Evidence {
+        samples,
+        curve,
+        model,
+        ..
+    } = *evidence;
     let first = samples.input.edges[0];
-    let lead_in_s = first.time_s + curve.plant.delay_s - samples.start_s;
+    let lead_in_s = first.time_s + model.delay_s.low - samples.time_s[1];
     let from_rest = samples.kind == OutputKind::Speed && samples.input.initial == 0.0;
     let fraction = curve.offset / (curve.plant.gain * first.level);
-    let moving = fraction > HEAD_START && curve.offset.abs() > 4.0 * evidence.residuals.rms();
-    let at_once = first.time_s <= samples.start_s && lead_in_s < 1.5 * samples.period_s;
+    // The gain of a start from zero lies outside the interval.
+    let is_sure = (curve.offset / first.level).abs() > model.gain.high - model.gain.value;
+    let moving =
+        fraction > HEAD_START && (is_sure || curve.offset.abs() > 4.0 * evidence.residuals.rms());
+    let at_once = first.time_s <= samples.start_s && lead_in_s < 0.5 * samples.period_s;
     let cause = Cause::StepBeforeLog {
         output: curve.offset,
         gain_error_pct: 100.0 * fraction / (1.0 + fraction),

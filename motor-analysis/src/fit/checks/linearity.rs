@@ -11,6 +11,8 @@ use crate::warning::Cause;
 const LEVELS: usize = 9;
 /// A level is dwelt at if it is held, in all, for this many times the delay plus the ramp time.
 const DWELL: f64 = 2.0;
+/// An input that passes through a level in less than this many of them does not hold it at all.
+const PASSING: f64 = 0.5;
 /// Fractions of the steepest slice's gain: below the first a slice differs, below the second it is flat.
 const DIFFERENT: f64 = 0.8;
 const FLAT: f64 = 0.5;
@@ -117,14 +119,36 @@ pub(super) fn slow_ramp(&Evidence { samples, curve, .. }: &Evidence) -> Option<F
 /// In ascending order, relative to the initial input.
 fn dwelling_levels(&Evidence { samples, curve, .. }: &Evidence) -> Vec<f64> {
     let (lowest, highest) = samples.input.extremes();
-    let needed_s = DWELL * (curve.plant.delay_s + curve.plant.ramp_time_s);
-    let mut bins = [(0.0, 0.0); LEVELS];
+    let lag_s = curve.plant.delay_s + curve.plant.ramp_time_s;
+    let needed_s = DWELL * lag_s;
     let initial = (0.0, needed_s.max(samples.first_edge_s() - samples.start_s));
-    for (level, hold_s) in samples.input.holds(samples.end_s()).chain([initial]) {
+    let holds = Vec::from_iter(
+        [initial]
+            .into_iter()
+            .chain(samples.input.holds(samples.end_s())),
+    );
+    let bin = |&(level, _): &(f64, f64)| {
         let place = (level - lowest) / (highest - lowest) * (LEVELS - 1) as f64;
-        let (area, total_s) = &mut bins[(place.round() as usize).min(LEVELS - 1)];
-        *area += level * hold_s;
-        *total_s += hold_s;
+        (place.round() as usize).min(LEVELS - 1)
+    };
+    let visits = Vec::from_iter(holds.chunk_by(|a, b| bin(a) == bin(b)));
+    let mut bins = [(0.0, 0.0); LEVELS];
+    for (index, visit) in visits.iter().enumerate() {
+        let [from, here, to] = [
+            index.saturating_sub(1),
+            index,
+            (index + 1).min(visits.len() - 1),
+        ]
+        .map(|index| bin(&visits[index][0]));
+        let visit_s: f64 = visit.iter().map(|(_, hold_s)| hold_s).sum();
+        // On a slewing edge, a second lag would pass for a change of gain.
+        if visit_s >= PASSING * lag_s || !(from.min(to) + 1..from.max(to)).contains(&here) {
+            bins[here].0 += visit
+                .iter()
+                .map(|(level, hold_s)| level * hold_s)
+                .sum::<f64>();
+            bins[here].1 += visit_s;
+        }
     }
     let dwelt = bins.into_iter().filter(|&(_, total_s)| total_s >= needed_s);
     let mut levels: Vec<f64> = dwelt.map(|(area, total_s)| area / total_s).collect();
