@@ -2,12 +2,15 @@
 
 use motor_analysis::logged::{self, FittedLog, LogError};
 use motor_analysis::tuning::{DEFAULT_MAX_INPUT_NOISE, TuningRequest};
-use motor_analysis::warning::{Warning, WarningCode};
-use motor_analysis::{OutputKind, Record};
+use motor_analysis::warning::{Cause, Warning, WarningCode};
+use motor_analysis::{Model, OutputKind, Record};
 use motor_capture::ParsedCapture;
 
 use super::model::{adopt_fit, recommend_if};
 use crate::data::{Analysis, CaptureSetup};
+
+/// The delay plus the ramp time of any motor. A wrong unit of time is off by a factor of a thousand.
+const PLAUSIBLE_LAG_S: std::ops::Range<f64> = 1e-3..60.0;
 
 /// The samples, and what else must be kept to analyse them again.
 pub fn split_capture(capture: ParsedCapture) -> (Record, CaptureSetup) {
@@ -37,6 +40,11 @@ pub fn analyse_capture(record: &Record, setup: &CaptureSetup) -> Result<Analysis
     let initial_input = record.initial_input.filter(|_| rows.start == 0);
     adopt_fit(&mut analysis, fit, rows.clone(), initial_input);
     analysis.warnings = merged(&setup.warnings, &fit.warnings);
+    // A response within one sample shows only that the motor is no slower.
+    let lag_s = (fit.model.delay_s.value + fit.model.ramp_time_s.value).max(fit.sample_period_s);
+    if !PLAUSIBLE_LAG_S.contains(&lag_s) {
+        (analysis.warnings).insert(0, Cause::ImplausibleTimeScale { lag_s }.into());
+    }
 
     // A file does not say what full scale is, so the largest input that was fitted stands in.
     let is_speed = record.output_kind == OutputKind::Speed;
@@ -53,16 +61,43 @@ pub fn analyse_capture(record: &Record, setup: &CaptureSetup) -> Result<Analysis
         fit.suits_data() && !names_a_loop(&setup.warnings),
         &request,
     );
+    let caution = tune_cautiously(&mut analysis, &fit.model, &request);
 
     // A delay of one sample is fitted a hair under it as often as over.
     let delay_s = fit.model.delay_s;
     if delay_s.high >= fit.sample_period_s && delay_s.value >= 0.9 * fit.sample_period_s {
         (analysis.warnings).retain(|warning| warning.code != WarningCode::DelayFloored);
     }
-    if let (Some(note), Some(source)) = (noise_note(&analysis, &request), &mut analysis.source) {
-        source.notes.push(note);
+    let noise = noise_note(&analysis, &request);
+    if let Some(source) = &mut analysis.source {
+        source.notes.extend(caution.into_iter().chain(noise));
     }
     Ok(analysis)
+}
+
+/// Ripple can hide a short delay in a model that is otherwise sure. Gains for the longest delay are
+/// then safe and still of use. Gives the note that says so.
+fn tune_cautiously(
+    analysis: &mut Analysis,
+    model: &Model,
+    request: &TuningRequest,
+) -> Option<String> {
+    let is_refusal = |it: &Warning| matches!(it.cause, Some(Cause::ModelTooUncertain { .. }));
+    let delay_s = model.delay_s.high;
+    if !analysis.warnings.iter().any(is_refusal) || delay_s > model.ramp_time_s.low {
+        return None;
+    }
+    let (mut request, mut cautious) = (request.clone(), analysis.clone());
+    request.plant.delay_s = delay_s;
+    (cautious.warnings).retain(|it| !is_refusal(it) && it.code != WarningCode::DelayFloored);
+    recommend_if(&mut cautious, true, &request);
+    cautious.tuning.as_ref()?;
+    *analysis = cautious;
+    Some(format!(
+        "the gains are cautious: ripple or noise leaves the delay uncertain, so they are for the \
+         longest that the fit allows, {:.1} ms; more steps would allow higher ones",
+        1e3 * delay_s
+    ))
 }
 
 fn names_a_loop(warnings: &[Warning]) -> bool {
