@@ -112,7 +112,10 @@ pub fn advise(
     options: &ReadOptions,
     score: impl Fn(Capture) -> Option<f64>,
 ) -> Advice {
-    crate::find_advice(bytes, options, |capture| score(capture.into()))
+    crate::find_advice(bytes, options, |capture| {
+        let warnings = capture.warnings.clone();
+        Some((score(capture.into())?, warnings))
+    })
 }
 
 pub fn doubts_the_input_is_a_drive(warning: &Warning) -> bool {

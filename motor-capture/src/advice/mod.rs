@@ -1,16 +1,20 @@
 //! Finds all that a refused file needs, by guessing at each refusal in turn and reading on.
 //!
-//! The guesses are never used for a result: they only make an example that is known to work.
+//! The guesses are never used for a result: they only make an example that is known to work, and
+//! that the data does not contradict.
 
+mod contradictions;
 mod guesses;
 mod outline;
 
+use motor_record::warning::{Cause, Warning};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::contents::Contents;
 use crate::reading::{interpret, parse_capture};
 use crate::{ParsedCapture, ReadError, ReadOptions};
+use contradictions::contradicts;
 use guesses::Guess;
 pub use outline::Outline;
 
@@ -21,8 +25,12 @@ const CELLS_IN_ALL: usize = 20_000_000;
 const CLEARLY_BETTER: f64 = 5.0;
 /// What each guess takes off a score, so that the fewest win.
 const COST_OF_A_GUESS: f64 = 20.0;
+/// What each warning takes off, since a wrong column often fits closely but draws several.
+const COST_OF_A_WARNING: f64 = 5.0;
 /// The options that decide what the table holds.
 const TABLE_OPTIONS: [&str; 3] = ["sheet", "test", "decimal"];
+
+type Rating = (f64, Vec<Warning>);
 
 /// An option that the file cannot do without.
 #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
@@ -46,11 +54,12 @@ pub struct Advice {
     pub outlines: Vec<Outline>,
 }
 
-/// `score` rates a reading from 0 to 100, and gives nothing for one that yields no model.
+/// `score` rates a reading from 0 to 100, with all the warnings that its user would get. It gives
+/// nothing for one that yields no model.
 pub fn find_advice(
     bytes: &[u8],
     options: &ReadOptions,
-    score: impl Fn(ParsedCapture) -> Option<f64>,
+    score: impl Fn(ParsedCapture) -> Option<Rating>,
 ) -> Advice {
     let mut search = Search {
         bytes,
@@ -66,7 +75,7 @@ pub fn find_advice(
 
 struct Search<'a> {
     bytes: &'a [u8],
-    score: &'a dyn Fn(ParsedCapture) -> Option<f64>,
+    score: &'a dyn Fn(ParsedCapture) -> Option<Rating>,
     attempts: usize,
     /// The guesses that led here.
     trail: Vec<Need>,
@@ -104,13 +113,27 @@ impl Search<'_> {
                 return self.branch(Some(contents), options, &error.to_string(), guesses);
             }
         };
-        if let Some((reason, guess)) = guesses::earlier_input(&capture) {
-            return self.branch(Some(contents), options, &reason, vec![guess]);
+        let mut further = guesses::earlier_input(&capture);
+        let rating = (!self.trail.is_empty()).then(|| (self.score)(capture));
+        if let Some((score, warnings)) = rating.flatten() {
+            self.offer(options, score, &warnings);
+            let drifts = (warnings.iter()).find(|it| it.cause == Some(Cause::NeverSettles));
+            further =
+                further.or(drifts.map(|it| (it.message.clone(), ("position", "true".into()))));
         }
-        let cost = COST_OF_A_GUESS * self.trail.len() as f64;
-        let is_better = |score: &f64| *score > self.best_score + CLEARLY_BETTER;
-        if !self.trail.is_empty()
-            && let Some(score) = (self.score)(capture).map(|it| it - cost).filter(is_better)
+        if let Some((reason, guess)) = further {
+            self.branch(Some(contents), options, &reason, vec![guess]);
+        }
+    }
+
+    /// Keeps these options if they are the best so far, and no guess among them is contradicted.
+    fn offer(&mut self, options: &ReadOptions, score: f64, warnings: &[Warning]) {
+        let score = score
+            - COST_OF_A_GUESS * self.trail.len() as f64
+            - COST_OF_A_WARNING * warnings.len() as f64;
+        let is_untrue = |need: &Need| warnings.iter().any(|it| contradicts(it, &need.option));
+        if score > self.best_score + CLEARLY_BETTER
+            && !self.trail.iter().any(is_untrue)
             // A choice of columns can change what the table holds, so the example is tried whole.
             && parse_capture(self.bytes, options).is_ok()
         {

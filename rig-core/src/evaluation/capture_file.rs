@@ -1,7 +1,8 @@
 //! From a file's bytes to its analysis, or to one refusal that says all that it needs.
 
 use motor_analysis::Record;
-use motor_analysis::logged::{self, LogError};
+use motor_analysis::logged::LogError;
+use motor_analysis::warning::Warning;
 use motor_capture::{Advice, ParsedCapture, ReadError, ReadOptions};
 
 use super::capture::{analyse_capture, split_capture};
@@ -50,9 +51,11 @@ pub fn fit_file(bytes: &[u8], options: &ReadOptions) -> Result<FittedFile, Box<R
 }
 
 /// A model that could be tuned on beats one that merely runs close to the data.
-fn score(capture: ParsedCapture) -> Option<f64> {
-    let fit = logged::fit_log(&capture.record).ok()?.fit;
-    Some(fit.model.fit_pct * if fit.suits_data() { 1.0 } else { 0.7 })
+fn score(capture: ParsedCapture) -> Option<(f64, Vec<Warning>)> {
+    let (record, setup) = split_capture(capture);
+    let analysis = analyse_capture(&record, &setup).ok()?;
+    let weight = if analysis.tuning.is_some() { 1.0 } else { 0.7 };
+    Some((weight * analysis.model?.fit_pct, analysis.warnings))
 }
 
 impl Refusal {
