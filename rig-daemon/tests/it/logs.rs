@@ -60,6 +60,36 @@ pub const ALL: [Log; 18] = [
     log(("two_spikes.csv", ""), &[], GAINS, &[], &["2 wild samples"]),
 ];
 
+const STEP: &[f64] = &[2.5, 0.1, 0.015];
+const LATE_START: &[&str] = &["unknown_step_instant"];
+
+/// Unusual layouts, and logs on which a wrong model fits well.
+#[rustfmt::skip]
+const MORE: [Log; 21] = [
+    log(("seconds_under_us_header.csv", ""), &[2.5], GAINS, &["uncertain_time"], &["too quick for a motor", "--time-unit"]),
+    log(("seconds_under_us_header.csv", "--time-unit s"), STEP, GAINS, &[], &[]),
+    log(("first_row_one_sample_in.csv", ""), &[3.0, 0.18], GAINS, LATE_START, &["a step from rest was put 2"]),
+    log(("first_row_one_sample_in.csv", "--initial-input 0"), &[3.0, 0.18], GAINS, LATE_START, &[]),
+    log(("current_offered_as_output.csv", ""), &[], None, &[], &["which column is the output"]),
+    log(("current_offered_as_output.csv", "--output current_A"), &[], GAINS, &["uncertain_column"], &["like a current"]),
+    log(("slew_limited_square.csv", ""), &[20.0], GAINS, &[], &[]),
+    log(("side_calculation.xlsx", ""), STEP, GAINS, &[], &["300 samples", "beside the table in 63"]),
+    log(("side_calculation.csv", ""), STEP, GAINS, &[], &["300 samples", "beside the table in 62"]),
+    log(("second_table_after.txt", ""), STEP, GAINS, &[], &["300 samples", "another table, from line 301"]),
+    log(("second_table_after.txt", "--part 1"), STEP, GAINS, &[], &["300 samples"]),
+    log(("second_table_after.txt", "--until 1.4"), STEP, GAINS, &[], &["281 samples"]),
+    log(("two_pulses_no_input.csv", "--step 6 --step-at 1"), &[100.0, 0.08, 0.01], GAINS, NONLINEAR, &["segment used is 0 s to 2."]),
+    log(("on_from_start_then_off.csv", ""), &[2.0, 0.15, 0.01], GAINS, NONLINEAR, &["switched off"]),
+    log(("scope_units_after_in.csv", "--step 1 --step-at 0"), &[3.0, 0.1, 0.015], GAINS, &[], &[]),
+    log(("speed_updated_slower_than_log.csv", ""), &[2.5], NO_GAINS, &["slow_sampling"], &["held", "only every 25 ms"]),
+    log(("banner_as_header.txt", ""), STEP, GAINS, &[], &["input   column 2, judged"]),
+    log(("bracketed_matrix.txt", ""), STEP, GAINS, &[], &["300 samples"]),
+    log(("constant_setpoint_only.csv", ""), &[], None, &[], &["constant setpoint", "loop off"]),
+    log(("position_slight_ripple.csv", "--position"), &[20.0, 0.4], GAINS, &[], &["gains are cautious"]),
+    // The ripple leaves its gain 2% low, well within the interval.
+    log(("speed_ripple.csv", "--step 1 --step-at 0"), &[], GAINS, &[], &["gains are cautious"]),
+];
+
 fn path(file: &str) -> String {
     format!("{}/tests/logs/{file}", env!("CARGO_MANIFEST_DIR"))
 }
@@ -70,7 +100,7 @@ fn codes(analysis: &Value) -> Vec<&str> {
 }
 
 #[track_caller]
-fn assert_plant(analysis: &Value, truth: &[f64], share: f64) {
+pub fn assert_plant(analysis: &Value, truth: &[f64], share: f64) {
     let lag_s: f64 = truth.iter().skip(1).sum();
     for (index, (name, &value)) in ["gain", "ramp_time_s", "delay_s"]
         .iter()
@@ -84,7 +114,7 @@ fn assert_plant(analysis: &Value, truth: &[f64], share: f64) {
 
 #[test]
 fn each_gives_its_true_plant_and_one_warning_for_each_cause() {
-    for log in ALL {
+    for log in ALL.into_iter().chain(MORE) {
         println!("{}", log.file);
         let path = path(log.file);
         let arguments = Vec::from_iter(
@@ -105,6 +135,80 @@ fn each_gives_its_true_plant_and_one_warning_for_each_cause() {
             assert_eq!(codes, log.warnings);
         }
     }
+}
+
+#[test]
+fn ripple_and_a_held_output_leave_the_truth_within_the_intervals() {
+    for (file, options, truth) in [
+        (
+            "speed_ripple.csv",
+            "--step 1 --step-at 0",
+            [450.0, 0.04, 0.0],
+        ),
+        ("speed_updated_slower_than_log.csv", "", [2.5, 0.01, 0.02]),
+    ] {
+        let path = path(file);
+        let arguments = ["fit", "--json", &path]
+            .into_iter()
+            .chain(options.split_whitespace());
+        let analysis = rigctl(&Vec::from_iter(arguments)).json();
+        for (name, value) in ["gain", "ramp_time_s", "delay_s"].iter().zip(truth) {
+            let [low, high] =
+                ["low", "high"].map(|end| analysis["model"][name][end].as_f64().unwrap());
+            assert!(
+                (low..=high).contains(&value),
+                "{file} {name}: {low} to {high}"
+            );
+        }
+    }
+}
+
+/// Each file that is refused without options, and the command that it is offered.
+#[test]
+fn every_suggested_command_is_true_to_its_file() {
+    let mut offered = Vec::new();
+    for log in ALL.into_iter().chain(MORE) {
+        let path = path(log.file);
+        let Some(options) = suggestion(&rigctl(&["fit", &path])) else {
+            continue;
+        };
+        let arguments = ["fit", "--json", &path]
+            .into_iter()
+            .chain(options.split(' '));
+        let analysis = rigctl(&Vec::from_iter(arguments)).json();
+        assert!(
+            analysis["model"]["fit_pct"].as_f64().unwrap() > 70.0,
+            "{path}"
+        );
+        let doubts = [
+            "poor_fit",
+            "short_record",
+            "uncertain_column",
+            "uncertain_time",
+        ];
+        assert!(
+            !codes(&analysis).iter().any(|code| doubts.contains(code)),
+            "{path}"
+        );
+        offered.push(format!("{} {options}", log.file));
+    }
+    let expected = [
+        "position_with_gaps.csv --step 1 --position",
+        "step_then_off.csv --step 1",
+        "five_refusals.csv --input PWM_M1 --output W1 --time-unit ms --part 1",
+        "python_lists.txt --sample-period 0.01s",
+        "two_pulses_no_input.csv --step 1",
+        "scope_units_after_in.csv --step 1",
+        "position_slight_ripple.csv --position",
+        "speed_ripple.csv --step 1",
+    ];
+    assert_eq!(offered, expected);
+}
+
+/// The options of the command that a refusal ends with.
+pub fn suggestion(outcome: &Outcome) -> Option<String> {
+    let (_, command) = outcome.stderr.split_once("\n  rigctl fit ")?;
+    Some(command[command.find(" --")?..].trim().into())
 }
 
 #[test]

@@ -22,6 +22,7 @@ mod flashing;
 mod frequency;
 mod history;
 mod leases;
+mod log_variants;
 mod logs;
 mod manual;
 mod motors;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde_json::Value;
 
+use crate::logs::suggestion;
 use crate::support::{Outcome, rigctl};
 
 /// The warnings which say that the model does not suit the data.
@@ -175,6 +176,24 @@ fn each_gives_the_result_that_its_index_expects() {
         }
     }
     assert!(failures.is_empty(), "{failures:#?}");
+}
+
+#[test]
+#[ignore = "needs the captures in $RIG_SHARED_DIR, which are not ours to publish"]
+fn a_suggested_command_gives_a_gain_like_the_reference() {
+    let mut offered = 0;
+    for (path, entry) in entries() {
+        let Some(options) = suggestion(&fit(&path, &[""; 0])) else {
+            continue;
+        };
+        println!("{} {options}", entry.file);
+        let words = Vec::from_iter(options.split(' ').map(|word| word.trim_matches('\'')));
+        let gain = fit(&path, &words).json()["model"]["gain"]["value"].as_f64();
+        let ratio = gain.unwrap() / entry.reference.unwrap().gain;
+        assert!((0.85..1.15).contains(&ratio), "{}: {ratio}", entry.file);
+        offered += 1;
+    }
+    assert!(offered > 0);
 }
 
 /// A log needs no option if it gives the same without them as with those that it is listed with.
