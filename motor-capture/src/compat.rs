@@ -73,7 +73,7 @@ impl From<CaptureOptions> for ReadOptions {
             delimiter: old.delimiter,
             decimal: old.decimal,
             test: old.test,
-            sheet: None,
+            ..Self::default()
         }
     }
 }
@@ -100,7 +100,7 @@ released! {
         pub record: Record,
         pub source: CaptureSource,
         pub warnings: Vec<Warning> = each,
-    }
+    } with { winding: None }
 }
 
 pub fn load(bytes: &[u8], options: &ReadOptions) -> Result<Capture, ReadError> {

@@ -60,3 +60,24 @@ pub enum DecimalMark {
     Point,
     Comma,
 }
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = CaptureSpeedUnit)]
+#[non_exhaustive]
+pub enum SpeedUnit {
+    Rpm,
+    Rps,
+    #[serde(rename = "rad/s")]
+    RadPerS,
+}
+
+impl SpeedUnit {
+    pub(crate) fn in_rpm(self) -> f64 {
+        match self {
+            Self::Rpm => 1.0,
+            Self::Rps => 60.0,
+            Self::RadPerS => 60.0 / std::f64::consts::TAU,
+        }
+    }
+}

@@ -10,7 +10,7 @@ use utoipa::IntoParams;
 
 use crate::limits::MAX_MAGNITUDE;
 use crate::option_error::{OptionError, expected};
-use crate::{CaptureError, DecimalMark, Delimiter, SamplePeriod, TimeScale};
+use crate::{CaptureError, DecimalMark, Delimiter, SamplePeriod, SpeedUnit, TimeScale};
 
 /// Every field is optional: the default reads the file by its own evidence.
 ///
@@ -76,6 +76,16 @@ pub struct ReadOptions {
     /// Which sheet of a workbook to take: a name, or a number from 1.
     #[serde(deserialize_with = "parsed")]
     pub sheet: Option<String>,
+    /// The volts across the motor, which are then the input: a name, or a number from 1.
+    #[serde(deserialize_with = "parsed")]
+    pub voltage: Option<String>,
+    /// The current in its winding, for its physical constants: a name, or a number from 1.
+    #[serde(deserialize_with = "parsed")]
+    pub current: Option<String>,
+    /// The unit of the speed, which the constants need.
+    #[serde(alias = "speed_unit", deserialize_with = "parsed")]
+    #[param(inline)]
+    pub speed_unit: Option<SpeedUnit>,
 }
 
 impl ReadOptions {
@@ -121,6 +131,8 @@ impl ReadOptions {
             (self.step_at.is_some() && self.step.is_none(), "step-at", "it needs the size of the step, from --step"),
             (timed && self.time.is_some(), "sample-period", "it replaces --time, so give only one of them"),
             (timed && self.time_unit.is_some(), "sample-period", "it replaces --time-unit, so give only one of them"),
+            (self.voltage.is_some() && (self.input.is_some() || self.step.is_some()), "voltage", "it is the input, so leave out --input and --step"),
+            (self.current.is_some() && self.position, "current", "the constants need a speed, so leave out --position and choose a speed with --output"),
             (self.sort && self.part.is_some(), "sort", "sorting mixes the parts that --part chooses from"),
         ];
         match faults.into_iter().find(|&(applies, ..)| applies) {
@@ -141,6 +153,19 @@ impl FromStr for Delimiter {
             "pipe" | "|" => Ok(Self::Pipe),
             "space" | " " => Ok(Self::Space),
             _ => Err(expected("comma, semicolon, tab, pipe or space")),
+        }
+    }
+}
+
+impl FromStr for SpeedUnit {
+    type Err = OptionError;
+
+    fn from_str(text: &str) -> Result<Self, OptionError> {
+        match text.to_lowercase().as_str() {
+            "rpm" | "1/min" | "u/min" | "min-1" | "r/min" | "rev/min" | "tr/min" => Ok(Self::Rpm),
+            "rps" | "rev/s" | "rot/s" => Ok(Self::Rps),
+            "rad/s" | "rad/sec" | "rads" => Ok(Self::RadPerS),
+            _ => Err(expected("rpm, rps or rad/s")),
         }
     }
 }

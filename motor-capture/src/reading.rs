@@ -4,6 +4,7 @@ use motor_record::Record;
 use motor_record::warning::Warning;
 
 use crate::contents::Contents;
+use crate::winding::{self, Winding};
 use crate::{CaptureError, CaptureSource, ReadError, ReadOptions, roles, series, timebase};
 
 /// A file's data, with an account of how it was read.
@@ -13,6 +14,8 @@ pub struct ParsedCapture {
     pub record: Record,
     pub source: CaptureSource,
     pub warnings: Vec<Warning>,
+    /// Where the input is in volts, and the file has the current too.
+    pub winding: Option<Winding>,
 }
 
 /// Reads a whole file. Time and memory are linear in its unpacked size.
@@ -27,12 +30,23 @@ pub fn interpret(
     options.validate()?;
     let mut remarks = contents.remarks.clone();
     let roles = roles::assign(&contents.table, options, &mut remarks)?;
-    let resampled = contents.signals.as_ref().map(|it| it.table_for(&roles));
+    let current = winding::choose(&contents.table, &roles, options, &mut remarks)?;
+    let current_index = current.map(|(index, ..)| index);
+    let resampled = (contents.signals.as_ref()).map(|it| it.table_for(&roles, current_index));
     let resampled = resampled.transpose()?;
     let table = resampled.as_ref().unwrap_or(&contents.table);
 
     let timebase = timebase::choose(table, roles.time, options, &mut remarks)?;
-    let record = series::assemble(table, &roles, &timebase, options, &mut remarks)?;
+    let (record, rows) = series::assemble(table, &roles, &timebase, options, &mut remarks)?;
+    let winding = current.map(|(index, amperes, scales)| {
+        let at = |row: &u32| {
+            table.columns[index]
+                .get(*row as usize)
+                .map_or(f64::NAN, |it| amperes * it)
+        };
+        let current_a = rows.iter().map(at).collect();
+        Winding { current_a, scales }
+    });
     let source = CaptureSource {
         format: table.format,
         encoding: contents.encoding.to_owned(),
@@ -51,5 +65,6 @@ pub fn interpret(
         record,
         source,
         warnings: remarks.warnings,
+        winding,
     })
 }

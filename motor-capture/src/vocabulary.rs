@@ -182,6 +182,18 @@ pub fn is_other_quantity(name: &str, unit: Option<&str>) -> bool {
     }
 }
 
+/// Whether a name is that of a measured current, and not of the supply's.
+pub fn is_winding_current(name: &str) -> bool {
+    let has = |list| {
+        words(without_unit(name))
+            .iter()
+            .any(|word| lists(list, word))
+    };
+    has("current* strom* corriente corrente courant amps i ia im")
+        && !(has("bus batt* supply psu limit") || has(SETPOINT) || has(COMMAND) || has(MODELLED))
+        && !(has(TIME) || has(SPEED) || has(POSITION))
+}
+
 pub fn is_direction(name: &str) -> bool {
     words(name)
         .iter()

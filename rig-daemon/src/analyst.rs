@@ -179,7 +179,9 @@ impl Analyst {
     ) -> Result<Analysis, AnalysisError> {
         let for_loading = setup.clone();
         let load = self.load_upload(id, &for_loading);
-        let found = self.load_and_compute(load, move |record| analyse_capture(&record, &setup));
+        let load = async { Ok((load.await?, self.store.channels(id).await?)) };
+        let analyse = move |(record, channels)| analyse_capture(&record, &setup, &channels);
+        let found = self.load_and_compute(load, analyse);
         Ok(found.await?.map_err(fit_error)?)
     }
 

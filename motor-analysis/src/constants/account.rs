@@ -39,6 +39,8 @@ pub(super) struct SpeedFit {
     pub gain_per_rpm_per_v: f64,
     /// What its delay has from a known tachometer.
     pub sensing_lag_s: f64,
+    /// Whether the constants may give the model instead.
+    pub may_yield: bool,
 }
 
 pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Option<Account> {
@@ -51,7 +53,7 @@ pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Opt
         let delay_s = late_s + unknowns[WINDING_TIME].exp() + own.sensing_lag_s;
         [own.gain_per_rpm_per_v * rpm_per_v, ramp_time_s, delay_s]
     };
-    let mut rivals = vec![fit.richer];
+    let mut rivals = fit.rivals.clone();
     let delay_allowance = DELAY_ALLOWANCE_S / linearised(&fit.unknowns)[2];
     let allowances = [GAIN_ALLOWANCE, RAMP_ALLOWANCE, delay_allowance];
     let [gain, ramp_time_s, mut delay_s]: [Estimate; 3] = from_fn(|index| {
@@ -62,16 +64,31 @@ pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Opt
     let shown = own.model.ramp_time_s;
     let explains = !fit.evidence.swings && fit.transient_misfit <= MAX_MISFIT;
     let is_sharper = ramp_time_s.high - ramp_time_s.low < shown.high - shown.low;
-    let is_apart = !(ramp_time_s.low..=ramp_time_s.high).contains(&shown.value);
+    // A first-order fit gives the slower pole, which a winding's lag shortens.
+    let root = (1.0 - 4.0 * fit.unknowns[WINDING_TIME].exp() / ramp_time_s.value)
+        .max(0.0)
+        .sqrt();
+    let nearest_s = shown
+        .value
+        .max(0.5 * (1.0 + root) * ramp_time_s.value)
+        .min(ramp_time_s.value);
+    let excess_s = shown.value - nearest_s;
+    let is_apart = excess_s.abs() > ramp_time_s.high - ramp_time_s.value;
 
     if !explains {
         let slope = gradient(&fit.unknowns, |it| linearised(it)[1]);
         let change = fit.jackknife.least_change(&slope);
-        let excess_s = shown.value - ramp_time_s.value;
         rivals.push(from_fn(|it| fit.unknowns[it] + excess_s * change[it]));
     }
     let physics = conclude(fit, &rivals, conditions)?;
-    let is_known = physics.constants.mechanical_time_s.is_some() && delay_s.high.is_finite();
+    if physics.constants.mechanical_time_s.is_none() || !delay_s.high.is_finite() {
+        let (model, cause) = (own.model, None);
+        return Some(Account {
+            physics,
+            model,
+            cause,
+        });
+    }
     let mut models = [
         own.model,
         Model {
@@ -81,19 +98,19 @@ pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Opt
             ..own.model
         },
     ];
-    if is_known && (is_sharper || (explains && is_apart)) {
+    if own.may_yield && (is_sharper || (explains && is_apart)) {
         models.reverse();
     }
-    let [mut model, other] = models;
-    if is_known && !explains {
+    let ([mut model, other], is_settled) = (models, explains && own.may_yield);
+    if !is_settled {
         model.gain = model.gain.reaching(other.gain.value);
         model.ramp_time_s = model.ramp_time_s.reaching(other.ramp_time_s.value);
         model.delay_s = model.delay_s.reaching(other.delay_s.value);
     }
-    let is_notable = (shown.value / ramp_time_s.value - 1.0).abs() > NOTABLE_DIFFERENCE
+    let is_notable = excess_s.abs() > NOTABLE_DIFFERENCE * nearest_s
         && (shown.low > ramp_time_s.high || shown.high < ramp_time_s.low);
     let (speed_fit_s, constants_s) = (shown.value, ramp_time_s.value);
-    let cause = (is_known && is_notable).then_some(match explains {
+    let cause = is_notable.then_some(match is_settled {
         true => Cause::RampTimeFromConstants {
             speed_fit_s,
             constants_s,

@@ -50,7 +50,7 @@ impl Evidence {
         let prior = |centre, deviation| Prior { centre, deviation };
         let mut priors = [prior(1.0, 0.5); UNKNOWNS];
         priors[RESISTANCE] = prior(ohm.ln(), 2.0);
-        priors[WINDING_TIME] = prior(1e-3_f64.ln(), 2.0);
+        priors[WINDING_TIME] = prior(tick_s.ln(), 2.0);
         priors[KE] = prior(ke.ln(), 2.0);
         priors[INERTIA] = prior((guess.ramp_time_s * ke * ke / ohm).ln(), 2.0);
         priors[RIPPLE] = prior(0.0, 0.7 * f64::from(pwm_hz.is_finite()));

@@ -2,6 +2,7 @@
 //!
 //! An interval has three parts, added as squares: the fit's own, the stated tolerance of each
 //! sensor's scale, and an allowance for what the model leaves out, such as a winding that warms.
+//! That allowance grows with the misfit.
 //! It is then stretched to hold the same about each rival fit that the data cannot rule out.
 
 use super::model::*;
@@ -14,13 +15,13 @@ use crate::fit::dot;
 const Z_95: f64 = 1.96;
 /// Where the model leaves more of the current unexplained, the sensor does not show the winding's.
 const MAX_MISFIT: f64 = 0.8;
-const NO_CURRENT: &str =
-    "the measured current does not follow the duty; run `self-test`, and check `[sense]`";
-const VAGUE: &str = "this run leaves it too uncertain; run `characterize`";
-const TOO_FAST: &str = "the current settles too fast for samples 1 ms apart; use an LCR meter";
+const NO_CURRENT: &str = "the current does not follow the volts as a winding's does; check its sensor, which `self-test` does on a rig";
+const VAGUE: &str =
+    "these samples leave it too uncertain; step between several levels, as `characterize` does";
+const TOO_FAST: &str = "the current settles too fast for the samples to show; use an LCR meter";
 const SWINGS: &str = "the load swings on its coupling, which masks it; test the bare motor";
 /// With less L/R, only the first sample after a step shows it, and a late driver would do the same.
-const MIN_WINDING_S: f64 = 0.7e-3;
+const MIN_WINDING_TICKS: f64 = 0.7;
 const TOO_SMALL: &str = "too small to tell from zero, or from the other parts of the friction";
 
 struct Entry {
@@ -87,7 +88,9 @@ pub(super) fn conclude(fit: &Fit, rivals: &[Unknowns], conditions: Conditions) -
         let objections = [
             (fit.current_misfit > MAX_MISFIT, NO_CURRENT),
             (
-                is_inductance && fit.unknowns[WINDING_TIME].exp() < MIN_WINDING_S,
+                is_inductance
+                    && fit.unknowns[WINDING_TIME].exp()
+                        < MIN_WINDING_TICKS * fit.evidence.frame.tick_s,
                 TOO_FAST,
             ),
             (is_inductance && fit.evidence.swings, SWINGS),
@@ -121,7 +124,7 @@ pub(super) fn estimate(
         Z_95 * fit.variance(&gradient(&fit.unknowns, as_read)).sqrt(),
         at(&fit.unknowns, [amps, 1.0]) - value,
         at(&fit.unknowns, [1.0, volts]) - value,
-        allowance * value,
+        allowance * value * fit.transient_misfit.max(1.0),
     ];
     let half_width = dot(&parts, &parts).sqrt();
     let values = rivals.iter().map(as_read).filter(|it| it.is_finite());

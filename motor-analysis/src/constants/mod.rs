@@ -18,6 +18,7 @@ mod bench;
 mod evidence;
 mod intervals;
 mod lanes;
+mod log;
 mod model;
 mod motor;
 mod problem;
@@ -30,11 +31,12 @@ use std::f64::consts::TAU;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::Estimate;
 pub use crate::compat::constants::identify;
 use crate::dynamics::{BenchRecord, Dynamics};
+use crate::{Estimate, Model};
 pub use account::Account;
 use account::SpeedFit;
+pub use log::Log;
 
 pub const RPM_PER_RAD_S: f64 = 60.0 / TAU;
 
@@ -128,7 +130,22 @@ pub fn of_run(
         speed_rpm,
         gain_per_rpm_per_v: dynamics.resting_v,
         sensing_lag_s: dynamics.tachometer.lag_s(speed_rpm),
+        may_yield: true,
     };
+    account::reconcile(&fit, own, conditions)
+}
+
+/// `model` is the fit of its speed alone, which stands. The sensors are taken to be as good as a rig's.
+pub fn of_log(log: &Log, model: Model) -> Option<Account> {
+    let fit = search::fit(log::evidence(log, model.plant())?)?;
+    let own = SpeedFit {
+        model,
+        speed_rpm: 0.5 * RPM_PER_RAD_S * fit.evidence.frame.top_rad_s,
+        gain_per_rpm_per_v: model.gain.value.signum() * log.input_v / log.output_rpm,
+        sensing_lag_s: 0.0,
+        may_yield: false,
+    };
+    let conditions = Conditions::new(f64::INFINITY, None, SensorTolerances::default());
     account::reconcile(&fit, own, conditions)
 }
 

@@ -36,6 +36,7 @@ pub(super) type Unknowns = [f64; UNKNOWNS];
 /// What is physical. Beyond it, an unknown would only stand in for something that the model lacks.
 pub(super) const RANGES: [[f64; 2]; UNKNOWNS] = {
     let mut ranges = [[f64::NEG_INFINITY, f64::INFINITY]; UNKNOWNS];
+    ranges[RIPPLE][1] = 1.5;
     ranges[DROP[1]][0] = 0.0;
     ranges[DELAY][0] = -1.0;
     ranges[SPEED_LAG][0] = -0.4;

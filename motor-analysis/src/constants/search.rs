@@ -11,6 +11,10 @@ const EXPLORING_ITERATIONS: usize = 6;
 /// Values of [`RIPPLE`].
 const NO_FADING: f64 = -3.0;
 const IDEAL_FADING: f64 = 0.0;
+/// As a fraction of the resistance.
+const STRAYED: f64 = 0.1;
+/// In noise variances: a smaller difference of cost does not decide between two minima.
+const UNDECIDED: f64 = 25.0;
 /// A drag that rises with the speed squared must stand this far out of its own uncertainty.
 const CLEAR_QUADRATIC: f64 = 4.0;
 /// And be this fraction of all drag at the top speed: a winding that warms gives a few percent.
@@ -19,8 +23,8 @@ const MIN_QUADRATIC_FRACTION: f64 = 0.1;
 pub(super) struct Fit {
     pub evidence: Evidence,
     pub unknowns: Unknowns,
-    /// The best fit with a drag that rises with the speed squared, whether or not that was kept.
-    pub richer: Unknowns,
+    /// Other fits that the data cannot rule out.
+    pub rivals: Vec<Unknowns>,
     /// The fraction of the current's variation that the model leaves unexplained, RMS.
     pub current_misfit: f64,
     /// The usual residual in the transients, in standard deviations of the noise.
@@ -41,21 +45,32 @@ pub(super) fn fit(evidence: Evidence) -> Option<Fit> {
     let (guessed, weights) = (evidence.priors.map(|it| it.centre), Vec::new());
     let mut problem = Problem { evidence, weights };
     problem.weigh(&guessed);
-    let mut unknowns = explore(&problem, guessed)?;
-    unknowns = problem.descend(unknowns, MAX_ITERATIONS, &[]).0;
+    let (unknowns, _) = problem.descend(explore(&problem, guessed)?, MAX_ITERATIONS, &[]);
     problem.remove_ripple(&unknowns);
-    let mut transient_misfit = 0.0;
-    for _ in 0..2 {
-        problem.weigh(&unknowns);
-        transient_misfit = problem.follow_misfit(&unknowns);
-        unknowns = problem.descend(unknowns, MAX_ITERATIONS, &[]).0;
+    let refine = |problem: &mut Problem, from: Unknowns| {
+        problem.weigh(&from);
+        let misfit = problem.follow_misfit(&from);
+        (problem.descend(from, MAX_ITERATIONS, &[]), misfit)
+    };
+    let ((mut unknowns, cost), _) = refine(&mut problem, unknowns);
+    let mut rivals = Vec::new();
+    if let Some((other, other_cost)) = second_opinion(&problem, unknowns, guessed) {
+        let mut ends = [unknowns, other];
+        if other_cost < cost {
+            ends.reverse();
+        }
+        unknowns = ends[0];
+        rivals.extend(((other_cost - cost).abs() < UNDECIDED).then_some(ends[1]));
     }
-    let (richer, quadratic) = (unknowns, DRAG[2]);
+    let ((mut unknowns, _), transient_misfit) = refine(&mut problem, unknowns);
+    let quadratic = DRAG[2];
     let (mut jackknife, mut noise_variance) = problem.jackknife(&unknowns);
     let gradient: Unknowns = std::array::from_fn(|it| f64::from(it == quadratic));
     let min_a = (CLEAR_QUADRATIC * (noise_variance * jackknife.noise_variance(&gradient)).sqrt())
         .max(MIN_QUADRATIC_FRACTION * DRAG.map(|part| unknowns[part]).iter().sum::<f64>());
     if unknowns[quadratic] < min_a {
+        // Too faint to keep, it may yet matter beyond the measured speeds.
+        rivals.push(unknowns);
         problem.evidence.believe(quadratic, 0.0, 0.0);
         unknowns[quadratic] = 0.0;
         unknowns = problem.descend(unknowns, MAX_ITERATIONS, &[]).0;
@@ -67,12 +82,27 @@ pub(super) fn fit(evidence: Evidence) -> Option<Fit> {
     Some(Fit {
         evidence: problem.evidence,
         unknowns,
-        richer,
+        rivals,
         current_misfit: (dot(&errors_a, &errors_a) / dot(&measured_a, &measured_a)).sqrt(),
         transient_misfit,
         jackknife,
         noise_variance,
     })
+}
+
+/// A fit that has strayed from what the steps plainly show may have ended in a false minimum, with
+/// the drop standing in for resistance. So it is made again from there, with the weights that it ended on.
+fn second_opinion(
+    problem: &Problem,
+    found: Unknowns,
+    guessed: Unknowns,
+) -> Option<(Unknowns, f64)> {
+    let mut start = found;
+    for unknown in [RESISTANCE, KE, INERTIA, RIPPLE, KNEE] {
+        start[unknown] = guessed[unknown];
+    }
+    let has_strayed = (found[RESISTANCE] - guessed[RESISTANCE]).abs() > STRAYED;
+    has_strayed.then(|| problem.descend(start, MAX_ITERATIONS, &[]))
 }
 
 /// The best of a few starts. The step fit cannot tell a winding's lag from a driver's, so each

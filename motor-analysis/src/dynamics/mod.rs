@@ -42,7 +42,7 @@ pub use record::{BenchRecord, Tachometer};
 pub use response::Response;
 pub(crate) use ripple::clean as clean_readings;
 pub(crate) use sensing::Sensing;
-pub(crate) use trace::Trace;
+pub(crate) use trace::{Reading, Trace};
 pub use turn::contradicting_period_pulses;
 
 use crate::fit::{FitError, mean};

@@ -41,6 +41,17 @@ pub(crate) struct Trace {
 }
 
 impl Reading {
+    /// The speed at a tick, from a sensor that is read on each.
+    pub fn at(tick: usize, speed_rpm: f64) -> Self {
+        Self {
+            speed_rpm,
+            tick,
+            window: [tick as f64 - 0.5, tick as f64 + 0.5],
+            pulse: 0,
+            ripple: 0.0,
+        }
+    }
+
     pub fn smooth_rpm(&self) -> f64 {
         self.speed_rpm / (1.0 + self.ripple)
     }
@@ -64,6 +75,16 @@ impl Trace {
         });
         trace.number_pulses(record);
         trace
+    }
+
+    /// Of no rig's record.
+    pub fn of_readings(readings: Vec<Reading>) -> Self {
+        Self {
+            samples: 0..0,
+            input: Vec::new(),
+            readings,
+            outliers: 0,
+        }
     }
 
     pub fn tick_of(&self, record: &BenchRecord, index: usize) -> usize {

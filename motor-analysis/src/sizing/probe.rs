@@ -48,7 +48,8 @@ impl Probe {
         dynamics: Option<&Dynamics>,
         allowed: Allowance,
     ) -> Self {
-        let run = &record.run;
+        // A model that runs against the duty is no model yet.
+        let (run, dynamics) = (&record.run, dynamics.filter(|it| it.model.gain.value > 0.0));
         let last = &run.spans[run.spans.len() - 1];
         let (tail, end) = (last.last_part(4), last.samples.end);
         let (duty, speed_rpm) = (run.duty[end - 1], run.mean_speed_rpm(tail.clone()));

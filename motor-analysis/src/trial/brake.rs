@@ -3,7 +3,7 @@
 use super::ShaftSpeed;
 use super::peak::{Predicted, at, left_by_loop};
 use crate::dynamics::{BenchRecord, Dynamics, TICK_S};
-use crate::fit::{Gram, dot};
+use crate::fit::{Gram, add_scaled, dot};
 use crate::rig_record::{Span, SpanKind, same};
 use crate::step::trace::{RECOVERY_BAND, Trace};
 use crate::tuning::PredictedResponse;
@@ -28,7 +28,7 @@ pub struct Brake {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct LoadStep {
-    /// The best fit, then the quickest and the slowest that the noise allows.
+    /// The best fit, then the quickest and strongest, and the slowest and weakest, that the noise allows.
     pub brakes: [Brake; 3],
     /// What the best leaves unexplained on each tick, as a fraction of its droop: noise, and such
     /// things as a coupling that winds up.
@@ -96,39 +96,45 @@ impl LoadStep {
                 .into_iter()
                 .chain(time_s[1..].iter().map(|_| next(1.0))),
         );
+        // The speed may not have settled from the step before.
+        let ramp_time_s = dynamics.model.ramp_time_s.value;
+        let settling = Vec::from_iter(time_s.iter().map(|it| (-it / ramp_time_s).exp()));
         let ones = vec![1.0; time_s.len()];
         let fit = |lag_s: f64| {
             let (shifted_s, lagged) = through_load((&time_s, &of_duty), Some(dynamics), lag_s);
             let since_s = time_s.iter().map(|it| it + from_s - after.start_s);
             let droop = Vec::from_iter(since_s.map(|it| at(&shifted_s, &lagged, it)));
-            let mut gram = Gram::new();
-            gram.add_rows([&ones, &droop, speeds_rpm]);
-            gram.sweep_each(0..2);
-            let [level_rpm, size_rpm] = [0, 1].map(|it| gram.coefficient(it));
-            let pairs = speeds_rpm.iter().zip(droop);
-            let residuals = Vec::from_iter(pairs.map(|(rpm, it)| rpm - level_rpm - size_rpm * it));
-            let brake = Brake::new(size_rpm * centre_rpm.signum() / added, lag_s);
-            let squares = dot(&residuals, &residuals);
-            (brake, squares, residuals, size_rpm)
+            let (mut gram, mut residuals) = (Gram::new(), speeds_rpm.to_vec());
+            gram.add_rows([&droop, &ones, &settling, speeds_rpm]);
+            gram.sweep_each(0..3);
+            for (index, column) in [&droop, &ones, &settling].into_iter().enumerate() {
+                add_scaled(&mut residuals, -gram.coefficient(index), column);
+            }
+            (lag_s, dot(&residuals, &residuals), residuals, gram)
         };
         let lags_s = std::iter::successors(Some(SHORTEST_LAG_S), |it| Some(it * LAG_RATIO));
         let longest_s = LONGEST_LAG_FRACTION * (to_s - after.start_s);
         let fits = Vec::from_iter(lags_s.take_while(|it| *it < longest_s).map(fit));
-        let (best, least, residuals, size_rpm) = fits.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
-        let likeness = dot(residuals, &residuals[1..]) / least;
+        let best @ (_, least, residuals, gram) = fits.iter().min_by(|a, b| a.1.total_cmp(&b.1))?;
         // Neighbouring samples that err alike are fewer than they seem.
-        let variance = least / time_s.len() as f64 * (1.0 + likeness) / (1.0 - likeness);
-        let plausible = || {
-            fits.iter()
-                .filter(|it| it.1 <= least + PLAUSIBLE * variance)
-        };
+        let likeness = dot(residuals, &residuals[1..]) / least;
+        let excess = PLAUSIBLE * least / time_s.len() as f64 * (1.0 + likeness) / (1.0 - likeness);
+        let plausible = || fits.iter().filter(|it| it.1 <= least + excess);
+        let ends = [
+            (best, 0.0),
+            (plausible().next()?, 1.0),
+            (plausible().next_back()?, -1.0),
+        ];
+        let brakes = ends.map(|((lag_s, .., gram), side)| {
+            let droop_rpm =
+                gram.coefficient(0).abs() + side * (excess * gram.covariance(0, 0)).sqrt();
+            Brake::new(-droop_rpm.max(0.0) / added.abs(), *lag_s)
+        });
         let loaded = residuals
             .iter()
             .skip(((after.start_s - from_s) / TICK_S).round() as usize);
-        Some(Self {
-            brakes: [*best, plausible().next()?.0, plausible().next_back()?.0],
-            excess: loaded.map(|it| it / size_rpm).collect(),
-        })
+        let excess = loaded.map(|it| it / gram.coefficient(0)).collect();
+        Some(Self { brakes, excess })
     }
 
     /// As a fraction of the droop: the loop's dip, if the load does to it just what it did here.

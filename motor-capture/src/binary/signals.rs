@@ -35,7 +35,7 @@ impl Signals {
     }
 
     /// The table at the output's own times, so that no reading is repeated or lost.
-    pub fn table_for(&self, roles: &Roles) -> Result<Table, CaptureError> {
+    pub fn table_for(&self, roles: &Roles, current: Option<usize>) -> Result<Table, CaptureError> {
         let signal = |column: usize| self.all.get(column.checked_sub(1)?);
         let Some(output) = signal(roles.output.index) else {
             return self.overview();
@@ -62,7 +62,9 @@ impl Signals {
             let mut picks = [roles.time, roles.input, Some(roles.output)]
                 .into_iter()
                 .flatten();
-            picks.any(|pick| pick.index == index) || column.meaning() == Meaning::Setpoint
+            picks.any(|pick| pick.index == index)
+                || current == Some(index)
+                || column.meaning() == Meaning::Setpoint
         };
         self.table(time_s, |index| is_used(&self.all[index].heading, index + 1))
     }

@@ -16,9 +16,12 @@ pub fn picks(table: &Table, options: &ReadOptions) -> Result<[Option<Pick>; 3], 
         }
     };
     let wanted = [
-        (Role::Time, &options.time),
-        (Role::Input, &options.input),
-        (Role::Output, &options.output),
+        (Role::Time, options.time.as_ref()),
+        (
+            Role::Input,
+            options.input.as_ref().or(options.voltage.as_ref()),
+        ),
+        (Role::Output, options.output.as_ref()),
     ];
     let mut picks = [None::<Pick>; 3];
     for (slot, &(role, given)) in wanted.iter().enumerate() {
@@ -42,7 +45,7 @@ pub fn picks(table: &Table, options: &ReadOptions) -> Result<[Option<Pick>; 3], 
 }
 
 /// A number counts columns. A name may differ in case and punctuation, and may leave out the unit.
-fn look_up(table: &Table, role: Role, given: &str) -> Result<usize, CaptureError> {
+pub fn look_up(table: &Table, role: Role, given: &str) -> Result<usize, CaptureError> {
     let given = given.trim();
     if let Some(index) = table.numeric().find(|index| given.parse() == Ok(index + 1)) {
         return Ok(index);

@@ -5,14 +5,14 @@
 
 mod candidates;
 pub mod closed_loop;
-mod explicit;
+pub mod explicit;
 mod plausibility;
 
 use crate::pick::Roles;
 use crate::remarks::Remarks;
 use crate::table::Table;
 use crate::vocabulary::Meaning;
-use crate::{CaptureError, ReadOptions, Role};
+use crate::{CaptureError, ReadOptions, Role, winding};
 use candidates::Candidates;
 
 pub fn assign(
@@ -21,7 +21,8 @@ pub fn assign(
     remarks: &mut Remarks,
 ) -> Result<Roles, CaptureError> {
     let [mut time, mut input, mut output] = explicit::picks(table, options)?;
-    let mut candidates = Candidates::new(table, &[time, input, output]);
+    let current = winding::stated(table, options)?;
+    let mut candidates = Candidates::new(table, &[time, input, output, current]);
 
     if time.is_none() && options.sample_period.is_none() {
         time = candidates.take_time()?;

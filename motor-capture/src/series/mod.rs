@@ -18,13 +18,14 @@ use crate::timebase::Timebase;
 use crate::{CaptureError, Format, ReadOptions};
 use selection::{Selection, TimeSpan};
 
+/// With the table's row for each of the record's.
 pub fn assemble(
     table: &Table,
     roles: &Roles,
     timebase: &Timebase,
     options: &ReadOptions,
     remarks: &mut Remarks,
-) -> Result<Record, CaptureError> {
+) -> Result<(Record, Vec<u32>), CaptureError> {
     let held_input = roles
         .input
         .map(|pick| missing_values::hold_input(table, pick.index, remarks));
@@ -94,5 +95,5 @@ pub fn assemble(
             record.initial_input = before.filter(|&before| before != record.input[0]);
         }
     }
-    Ok(record)
+    Ok((record, rows))
 }

@@ -214,8 +214,8 @@ causes! {
              much feed-forward if it must start or reverse briskly")
         QuadraticDrag { gains_rpm: [f64; 2], speeds_rpm: [f64; 2] } => (
             "the gain goes from {:.0} rpm per unit duty at {:.0} rpm to {:.0} at {:.0} rpm, as a fan's does, \
-             and the ramp time with it. The model is for half way between, and is less exact than its \
-             intervals; the gains suit the whole range", gains_rpm[0], speeds_rpm[0], gains_rpm[1], speeds_rpm[1])
+             and the ramp time with it. The model is for half way between, and the \
+             gains suit the whole range", gains_rpm[0], speeds_rpm[0], gains_rpm[1], speeds_rpm[1])
         NoRisingStep => (
             "the run has no rising step between two running speeds, so the model includes segments where \
              the current reverses; dead time, brush drop and a supply that takes no current back may bend \
@@ -253,8 +253,8 @@ causes! {
              delay includes the wait, and a ramp time under that period cannot be measured; update the \
              measurement more often", ms(update_period_s), ms(sample_period_s))
         CoarseEncoder { pulse_hz: f64, speed_rpm: f64, min_speed_rpm: f64 } => (
-            "the encoder gives only {pulse_hz:.0} pulses a second at {speed_rpm:.0} rpm, so the ramp time \
-             is less exact than its interval, and the delay grows as the speed falls. The gains hold down \
+            "the encoder gives only {pulse_hz:.0} pulses a second at {speed_rpm:.0} rpm, so the delay \
+             grows as the speed falls. The gains hold down \
              to {min_speed_rpm:.0} rpm and may ring below that; a finer encoder would allow higher ones")
         SetpointTooSlow { step: String, setpoint_rpm: f64, pulse_s: f64, min_speed_rpm: f64 } => (
             "at the {setpoint_rpm} rpm of step `{step}` the encoder gives a pulse only every {:.0} ms, too \
@@ -322,8 +322,8 @@ causes! {
             "the speed dipped by {measured_rpm:.1} rpm under load where the model predicts {predicted_rpm:.1}; \
              look for backlash, a soft coupling or a brake that grabs, and go by the measured dip")
         StillRings { kp: f64 } => (
-            "the loop rang at every Kp that its margin was checked with, down to {kp:.3e}, so no margin is \
-             proven; take up the backlash or stiffen the coupling before relying on these gains")
+            "the loop rang at every Kp that its margin was checked with, down to {kp:.3e}, as one does that \
+             hunts through backlash, so it has no gain margin; take up the play, or keep a load on the shaft")
         TrialSaturated => (
             "the duty reached its limit in the trial's step, where the prediction no longer holds; use a \
              smaller step, or a lower speed")
@@ -356,9 +356,9 @@ causes! {
              as a resistance, and a coarse encoder blurs a step; a load or a finer encoder brings the two \
              together", ms(speed_fit_s), ms(constants_s))
         FitsDisagree { speed_fit_s: f64, constants_s: f64 } => (
-            "the speed gives a ramp time of {} and the constants one of {}, and their model does not explain \
-             the steps, so one fit may have ended in a false minimum. The intervals cover both; look for \
-             backlash or a soft coupling, or test the bare motor", ms(speed_fit_s), ms(constants_s))
+            "the speed alone gives a ramp time of {} and the constants one of {}, so one fit lacks something or \
+             has ended in a false minimum. The ramp time's interval covers both; look for backlash, a soft \
+             coupling, a current limit or a slow sensor", ms(speed_fit_s), ms(constants_s))
         VoltsAtZeroDuty { has_turned: bool } => (
             "zero duty is not zero volts: {}; make `bridge.drive` in the profile match the driver and its \
              mode pin, and check the wires from D7 and D8", if *has_turned { "the shaft turned" } else { "current flowed" })

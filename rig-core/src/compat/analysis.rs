@@ -205,12 +205,12 @@ impl Precedent {
 }
 
 pub fn split_capture(capture: Capture) -> (Record, CaptureSetup) {
-    let (record, setup) = live::split_capture(capture.into());
+    let (record, setup, _) = live::split_capture(capture.into());
     (record, setup.into())
 }
 
 pub fn analyse_capture(record: &Record, setup: &CaptureSetup) -> Result<Analysis, FitError> {
-    live::analyse_capture(record, &cloned(setup))
+    live::analyse_capture(record, &cloned(setup), &Default::default())
         .map(one)
         .map_err(|error| match error {
             LogError::Fit(error) => error,
@@ -231,7 +231,7 @@ released! {
         pub record: Record,
         pub setup: CaptureSetup = one,
         pub analysis: Analysis = one,
-    }
+    } with { channels: Default::default() }
 
     #[derive(Debug, Clone)]
     #[non_exhaustive]

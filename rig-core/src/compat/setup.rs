@@ -96,7 +96,7 @@ released! {
         pub warnings: Vec<Warning> = each,
         pub initial_input: Option<f64>,
         pub step_instant_unknown: bool,
-    }
+    } with { scales: None }
 
     #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
     pub struct Plan: data::Plan {

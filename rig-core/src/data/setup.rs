@@ -2,7 +2,7 @@
 
 use motor_analysis::constants::SensorTolerances;
 use motor_analysis::warning::Warning;
-use motor_capture::CaptureSource;
+use motor_capture::{CaptureSource, Scales};
 use serde::{Deserialize, Serialize};
 
 use super::{Plan, Reference};
@@ -44,6 +44,12 @@ pub struct CaptureSetup {
     pub warnings: Vec<Warning>,
     pub initial_input: Option<f64>,
     pub step_instant_unknown: bool,
+    /// Where the capture has a current, which is then its channel [`Self::CURRENT`].
+    pub scales: Option<Scales>,
+}
+
+impl CaptureSetup {
+    pub const CURRENT: &str = "current_a";
 }
 
 impl Setup {

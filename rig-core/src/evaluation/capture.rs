@@ -1,5 +1,6 @@
 //! The analysis of a capture file, the same for `rigctl fit` and for an upload.
 
+use motor_analysis::constants::{self, Account, Log};
 use motor_analysis::logged::{self, FittedLog, LogError};
 use motor_analysis::tuning::{DEFAULT_MAX_INPUT_NOISE, TuningRequest};
 use motor_analysis::warning::{Cause, Warning, WarningCode};
@@ -7,17 +8,18 @@ use motor_analysis::{Model, OutputKind, Record};
 use motor_capture::ParsedCapture;
 
 use super::model::{adopt_fit, recommend_if};
-use crate::data::{Analysis, CaptureSetup};
+use crate::data::{Analysis, CaptureSetup, ChannelSample, Channels};
 
 /// The delay plus the ramp time of any motor. A wrong unit of time is off by a factor of a thousand.
 const PLAUSIBLE_LAG_S: std::ops::Range<f64> = 1e-3..60.0;
 
 /// The samples, and what else must be kept to analyse them again.
-pub fn split_capture(capture: ParsedCapture) -> (Record, CaptureSetup) {
+pub fn split_capture(capture: ParsedCapture) -> (Record, CaptureSetup, Channels) {
     let ParsedCapture {
         record,
         source,
         warnings,
+        winding,
         ..
     } = capture;
     let setup = CaptureSetup {
@@ -25,11 +27,21 @@ pub fn split_capture(capture: ParsedCapture) -> (Record, CaptureSetup) {
         warnings,
         initial_input: record.initial_input,
         step_instant_unknown: record.step_instant_unknown,
+        scales: winding.as_ref().map(|it| it.scales),
     };
-    (record, setup)
+    let current = winding.map(|it| {
+        let samples = (record.time_s.iter().zip(it.current_a))
+            .map(|(at_s, amps)| ChannelSample::new(*at_s, amps));
+        (CaptureSetup::CURRENT.into(), samples.collect())
+    });
+    (record, setup, Channels::from_iter(current))
 }
 
-pub fn analyse_capture(record: &Record, setup: &CaptureSetup) -> Result<Analysis, LogError> {
+pub fn analyse_capture(
+    record: &Record,
+    setup: &CaptureSetup,
+    channels: &Channels,
+) -> Result<Analysis, LogError> {
     let found = logged::fit_log(record)?;
     let FittedLog { fit, rows, .. } = &found;
     let mut analysis = Analysis {
@@ -72,7 +84,25 @@ pub fn analyse_capture(record: &Record, setup: &CaptureSetup) -> Result<Analysis
     if let Some(source) = &mut analysis.source {
         source.notes.extend(caution.into_iter().chain(noise));
     }
+    if let Some((scales, samples)) = setup.scales.zip(channels.get(CaptureSetup::CURRENT)) {
+        let current_a = Vec::from_iter(samples.iter().map(|it| it.value));
+        let log = Log::new(record, &current_a, scales.input_v, scales.output_rpm);
+        add_constants(&mut analysis, constants::of_log(&log, fit.model));
+    }
     Ok(analysis)
+}
+
+fn add_constants(analysis: &mut Analysis, account: Option<Account>) {
+    match (account, &mut analysis.source) {
+        (Some(account), _) => {
+            (analysis.physics, analysis.model) = (Some(account.physics), Some(account.model));
+            analysis.warnings.extend(account.cause.map(Into::into));
+        }
+        (None, Some(source)) => (source.notes).push(
+            "there are no constants: they need twenty rows or more in which the shaft turns and a current flows".into(),
+        ),
+        (None, None) => {}
+    }
 }
 
 /// Ripple can hide a short delay in a model that is otherwise sure. Gains for the longest delay are

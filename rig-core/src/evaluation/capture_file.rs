@@ -6,13 +6,14 @@ use motor_analysis::warning::Warning;
 use motor_capture::{Advice, ParsedCapture, ReadError, ReadOptions};
 
 use super::capture::{analyse_capture, split_capture};
-use crate::data::{Analysis, CaptureSetup};
+use crate::data::{Analysis, CaptureSetup, Channels};
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct FittedFile {
     pub record: Record,
     pub setup: CaptureSetup,
+    pub channels: Channels,
     pub analysis: Analysis,
 }
 
@@ -34,11 +35,12 @@ pub struct Refusal {
 
 pub fn fit_file(bytes: &[u8], options: &ReadOptions) -> Result<FittedFile, Box<Refusal>> {
     let fault = match motor_capture::parse_capture(bytes, options).map(split_capture) {
-        Ok((record, setup)) => match analyse_capture(&record, &setup) {
+        Ok((record, setup, channels)) => match analyse_capture(&record, &setup, &channels) {
             Ok(analysis) => {
                 return Ok(FittedFile {
                     record,
                     setup,
+                    channels,
                     analysis,
                 });
             }
@@ -52,8 +54,8 @@ pub fn fit_file(bytes: &[u8], options: &ReadOptions) -> Result<FittedFile, Box<R
 
 /// A model that could be tuned on beats one that merely runs close to the data.
 fn score(capture: ParsedCapture) -> Option<(f64, Vec<Warning>)> {
-    let (record, setup) = split_capture(capture);
-    let analysis = analyse_capture(&record, &setup).ok()?;
+    let (record, setup, _) = split_capture(capture);
+    let analysis = analyse_capture(&record, &setup, &Channels::new()).ok()?;
     let weight = if analysis.tuning.is_some() { 1.0 } else { 0.7 };
     Some((weight * analysis.model?.fit_pct, analysis.warnings))
 }

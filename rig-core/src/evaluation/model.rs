@@ -29,8 +29,7 @@ pub fn identify(analysis: &mut Analysis, series: &Series, setup: &RigSetup) -> O
     let record = series.bench(&spans, setup);
     let mut dynamics = dynamics::fit_dynamics(&record).ok();
     let fit_seconds = began.elapsed().as_secs_f64();
-    let checked = (dynamics.as_mut()).map(|it| margin::heed(it, analysis, &setup.plan));
-    if let Some(kp) = checked.and_then(|it| it.ringing_kp) {
+    if let Some(kp) = (dynamics.as_mut()).and_then(|it| margin::heed(it, analysis, &setup.plan)) {
         analysis
             .warnings
             .push(Cause::RangInMarginCheck { kp }.into());

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use motor_analysis::Record;
 use motor_analysis::logged;
 use motor_capture::{
-    CaptureSource, DecimalMark, Delimiter, MAX_BYTES, ReadOptions, SamplePeriod, TimeScale,
+    CaptureSource, DecimalMark, Delimiter, MAX_BYTES, ReadOptions, SamplePeriod, SpeedUnit,
+    TimeScale,
 };
 use rig_core::data::Analysis;
 use rig_core::evaluation::{FittedFile, fit_file};
@@ -71,6 +72,15 @@ pub struct Args {
     /// Which sheet of a workbook to take: a name, or a number from 1
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
+    /// The volts across the motor, which are then the input
+    #[arg(long, value_name = "COL")]
+    voltage: Option<String>,
+    /// The current in its winding, which gives the physical constants too
+    #[arg(long, value_name = "COL")]
+    current: Option<String>,
+    /// The unit of the speed, for the constants: rpm, rps or rad/s
+    #[arg(long, value_name = "UNIT")]
+    speed_unit: Option<SpeedUnit>,
     /// Draw the input, the data with the model, and the residuals
     #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
     plot: Option<PathBuf>,
@@ -86,6 +96,8 @@ pub fn run(args: Args, output: Output) -> Result<Exit, CliError> {
     (options.part, options.sort) = (args.part, args.sort);
     (options.delimiter, options.decimal) = (args.delimiter, args.decimal);
     (options.test, options.sheet) = (args.test, args.sheet);
+    (options.voltage, options.current) = (args.voltage, args.current);
+    options.speed_unit = args.speed_unit;
     let fitted = fit_file(&load(&args.file)?, &options)
         .map_err(|it| refusal(&args.file, it.message(|given| command(&args.file, given))))?;
     let FittedFile {

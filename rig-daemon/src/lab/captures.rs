@@ -2,7 +2,7 @@
 
 use motor_analysis::Record;
 use motor_capture::ReadOptions;
-use rig_core::data::{CaptureRow, Revision, Run, RunState, Setup, now};
+use rig_core::data::{CaptureRow, ChannelSample, Revision, Run, RunState, Setup, now};
 use rig_core::evaluation::{self, Refusal};
 use tokio::sync::Mutex;
 
@@ -29,18 +29,27 @@ impl Lab {
         let work = move || {
             let fitted = evaluation::fit_file(file.as_ref(), &options)?;
             drop(file);
-            Ok((fitted.analysis, fitted.setup, pack(&fitted.record), turn))
+            let packed = |(name, samples): (String, Vec<_>)| (name, ChannelSample::pack(&samples));
+            let channels = Vec::from_iter(fitted.channels.into_iter().map(packed));
+            Ok((
+                fitted.analysis,
+                fitted.setup,
+                pack(&fitted.record),
+                channels,
+                turn,
+            ))
         };
-        let (found, setup, chunks, _turn) = match self.closer.analyst().compute(work).await? {
-            Ok(parts) => parts,
-            Err(refusal) => return Ok(Err(refusal)),
-        };
+        let (found, setup, chunks, channels, _turn) =
+            match self.closer.analyst().compute(work).await? {
+                Ok(parts) => parts,
+                Err(refusal) => return Ok(Err(refusal)),
+            };
         let mut run = tags.on(Run::new("capture"), started_by);
         (run.state, run.finished_at) = (RunState::Completed, Some(now()));
         let (setup, revision) = (Setup::Capture(Box::new(setup)), Revision::unjudged(found));
         let id = self
             .store()
-            .insert_upload(run, &setup, &chunks, &revision)
+            .insert_upload(run, &setup, (&chunks, &channels), &revision)
             .await?;
         self.get_run(id).await.map(Ok)
     }

@@ -1,9 +1,21 @@
 //! A run's named channels, each with its own clock.
 
 use rig_core::data::{ChannelSample, Channels, RunId};
+use sqlx::SqliteConnection;
 
 use super::samples::unreadable;
 use super::{Packed, Store, StoreError};
+
+pub(super) async fn insert_chunk(
+    connection: &mut SqliteConnection,
+    (id, channel): (RunId, &str),
+    data: &[u8],
+) -> Result<(), StoreError> {
+    let sql = "INSERT INTO channel_chunks (run_id, channel, data) VALUES (?, ?, ?)";
+    let query = sqlx::query(sql).bind(id).bind(channel).bind(data);
+    query.execute(connection).await?;
+    Ok(())
+}
 
 impl Store {
     /// `samples` are in order, and follow those that the channel has.
@@ -13,13 +25,13 @@ impl Store {
         channel: &str,
         samples: &[ChannelSample],
     ) -> Result<(), StoreError> {
-        let sql = "INSERT INTO channel_chunks (run_id, channel, data) VALUES (?, ?, ?)";
-        let query = sqlx::query(sql)
-            .bind(id)
-            .bind(channel)
-            .bind(ChannelSample::pack(samples));
         let mut transaction = self.write_unsynced().await?;
-        query.execute(&mut *transaction).await?;
+        insert_chunk(
+            &mut transaction,
+            (id, channel),
+            &ChannelSample::pack(samples),
+        )
+        .await?;
         Ok(transaction.commit().await?)
     }
 

@@ -9,7 +9,7 @@ use rig_core::data::{
 use rig_core::profile::MotorType;
 
 use super::writing::{Idempotency, insert, save_setup, update};
-use super::{Store, StoreError, documents, motors, samples};
+use super::{Store, StoreError, channels, documents, motors, samples};
 
 impl Store {
     /// Stores a new run and gives it its id.
@@ -157,7 +157,7 @@ impl Store {
         &self,
         run: Run,
         setup: &Setup,
-        chunks: &[(u32, Vec<u8>)],
+        (chunks, channels): (&[(u32, Vec<u8>)], &[(String, Vec<u8>)]),
         revision: &Revision,
     ) -> Result<RunId, StoreError> {
         let mut transaction = self.write().await?;
@@ -166,6 +166,9 @@ impl Store {
         for (rows, data) in chunks {
             counts.count += rows;
             samples::insert_chunks(&mut transaction, &[(id, counts, data)]).await?;
+        }
+        for (name, data) in channels {
+            channels::insert_chunk(&mut transaction, (id, name), data).await?;
         }
         update(&mut transaction, id, Some(revision), |run| {
             run.samples = counts

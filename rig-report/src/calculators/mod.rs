@@ -11,6 +11,7 @@ mod tune;
 use motor_analysis::OutOfRange;
 use motor_analysis::analog::AnalogError;
 use motor_analysis::tuning::TuningError;
+use motor_analysis::warning::{Cause, Warning};
 use rig_core::data::RunId;
 
 pub use analog::{AnalogOptions, default_parts};
@@ -52,4 +53,12 @@ pub enum DesignError {
     Tuning(#[from] TuningError),
     #[error(transparent)]
     Analog(#[from] AnalogError),
+}
+
+/// Whether a run's motor rang where its model did not, which bears on any gains for it.
+fn is_of_ringing(warning: &Warning) -> bool {
+    matches!(
+        warning.cause,
+        Some(Cause::RangInMarginCheck { .. } | Cause::StillRings { .. })
+    )
 }

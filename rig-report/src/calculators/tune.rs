@@ -51,8 +51,10 @@ impl TuneOptions {
         let mut report = recommend(&request, &loops)?;
         let doubts =
             (run.and_then(|run| run.analysis.as_ref()).into_iter()).flat_map(|it| &it.warnings);
-        let unheeded =
-            doubts.filter(|it| loops.is_empty() && it.code == WarningCode::ResidualStructure);
+        let unheeded = doubts.filter(|it| {
+            super::is_of_ringing(it)
+                || (loops.is_empty() && it.code == WarningCode::ResidualStructure)
+        });
         report.warnings.extend(unheeded.cloned());
         match (self.kp, self.ti) {
             (Some(kp), Some(Seconds(ti_s))) => {

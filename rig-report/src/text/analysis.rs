@@ -13,7 +13,8 @@ use super::{duration, figure, loop_of, optional, table};
 const MAX_STEPS_SHOWN: usize = 40;
 
 pub fn analysis(analysis: &Analysis) -> String {
-    join(answer(analysis).chain(details(analysis)))
+    let constants = analysis.physics.as_ref().map(super::motor::constants);
+    join(answer(analysis).chain(constants).chain(details(analysis)))
 }
 
 pub(super) fn answer(analysis: &Analysis) -> impl Iterator<Item = String> {

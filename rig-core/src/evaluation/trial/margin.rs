@@ -2,7 +2,8 @@
 
 use motor_analysis::dynamics::Dynamics;
 
-use crate::data::{Analysis, Plan, Role, StepResult};
+use crate::data::{Analysis, Plan, Role, Step};
+use crate::profile::PiGains;
 
 /// The factor on Kp is this fraction of the model's margin, from 2 to 3. It is no more than doubles
 /// the noise that the gains may put on the duty.
@@ -11,18 +12,34 @@ const FACTORS: [f64; 2] = [2.0, 3.0];
 /// Closer to its margin, a sound loop rings for too long.
 const MAX_MARGIN_FRACTION: f64 = 0.8;
 /// A sound loop with that factor magnifies the motor's own noise and ripple by less.
-const NOISE_GROWTH: f64 = 2.5;
+const NOISE_GROWTH: f64 = 3.0;
 /// RMS: a swing under this fraction of the speed that also moves the duty by less does no harm.
 const HARMLESS_SPEED_FRACTION: f64 = 0.002;
 const HARMLESS_DUTY: f64 = 0.01;
 
+/// Ringing that lasts down to this fraction of the Kp that began it is hunting, which no Kp cures.
+const HUNTING_FRACTION: f64 = 0.35;
+
 /// What the steps that check the margin have shown.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Checked {
-    /// The lowest Kp at which the loop rang.
-    pub ringing_kp: Option<f64>,
-    /// The highest below that, at which it did not.
+    /// The lowest and the highest Kp at which the loop rang.
+    pub ringing_kp: Option<[f64; 2]>,
+    /// The highest below those, at which it did not.
     pub quiet_kp: Option<f64>,
+}
+
+impl Checked {
+    pub fn still_rings(&self) -> bool {
+        self.ringing_kp.is_some() && self.quiet_kp.is_none()
+    }
+
+    /// The Kp that the gains must keep clear of.
+    fn limiting_kp(&self) -> Option<f64> {
+        let [lowest, highest] = self.ringing_kp?;
+        let hunts = self.still_rings() && lowest < HUNTING_FRACTION * highest;
+        Some(if hunts { highest } else { lowest })
+    }
 }
 
 pub(super) fn kp_factor(so_far: &Analysis) -> f64 {
@@ -38,45 +55,43 @@ pub(super) fn kp_factor(so_far: &Analysis) -> f64 {
 }
 
 pub fn checked(analysis: &Analysis, plan: &Plan, dynamics: Option<&Dynamics>) -> Checked {
+    let noise_rpm = |step: &Step| analysis.step(&step.name)?.metrics.speed_noise_rpm;
     let mut own_rpm = dynamics.map_or(0.0, |it| it.noise_rpm.hypot(it.ripple_rpm));
-    let mut tried: Vec<(f64, bool)> = Vec::new();
-    for (before, step) in plan.steps.iter().zip(plan.steps.iter().skip(1)) {
-        let noise_rpm = |result: &StepResult| result.metrics.speed_noise_rpm;
-        if step.role != Role::MarginCheck {
-            continue;
-        }
+    let (mut ringing, mut quiet) = (Vec::new(), Vec::new());
+    let checks = plan
+        .steps
+        .array_windows()
+        .filter(|[_, it]| it.role == Role::MarginCheck);
+    for [before, step] in checks {
         // Backlash may rattle at this speed alone.
-        if before.is_open_loop() {
-            own_rpm = own_rpm.max(
-                analysis
-                    .step(&before.name)
-                    .and_then(noise_rpm)
-                    .unwrap_or(0.0),
-            );
+        own_rpm = own_rpm.max(
+            noise_rpm(before)
+                .filter(|_| before.is_open_loop())
+                .unwrap_or(0.0),
+        );
+        let (Some(swing_rpm), Some(setpoint_rpm), Some(PiGains { kp, .. })) = (
+            noise_rpm(step),
+            step.held_setpoint_rpm(),
+            step.gains().and_then(|it| it.values),
+        ) else {
+            continue;
+        };
+        let harmless_rpm = (HARMLESS_SPEED_FRACTION * setpoint_rpm.abs()).min(HARMLESS_DUTY / kp);
+        match swing_rpm > (NOISE_GROWTH * own_rpm).max(harmless_rpm) {
+            true => ringing.push(kp),
+            false => quiet.push(kp),
         }
-        tried.extend(analysis.step(&step.name).and_then(|result| {
-            let kp = result.gains?.kp;
-            let harmless_rpm =
-                (HARMLESS_SPEED_FRACTION * result.setpoint_rpm?.abs()).min(HARMLESS_DUTY / kp);
-            Some((
-                kp,
-                noise_rpm(result)? > (NOISE_GROWTH * own_rpm).max(harmless_rpm),
-            ))
-        }));
     }
-    let ringing_kp = (tried.iter().filter(|it| it.1).map(|it| it.0)).reduce(f64::min);
-    let below = tried
-        .iter()
-        .filter(|it| ringing_kp.is_none_or(|kp| it.0 < kp));
+    ringing.sort_by(f64::total_cmp);
+    quiet.retain(|kp| ringing.first().is_none_or(|lowest| kp < lowest));
     Checked {
-        ringing_kp,
-        quiet_kp: below.map(|it| it.0).reduce(f64::max),
+        ringing_kp: (ringing.first().zip(ringing.last())).map(|(low, high)| [*low, *high]),
+        quiet_kp: quiet.into_iter().reduce(f64::max),
     }
 }
 
-/// Has the gains and margins of `dynamics` go by any ringing.
-pub fn heed(dynamics: &mut Dynamics, analysis: &Analysis, plan: &Plan) -> Checked {
-    let found = checked(analysis, plan, Some(dynamics));
-    found.ringing_kp.inspect(|kp| dynamics.rang_at(*kp));
-    found
+/// Has the gains and margins of `dynamics` go by any ringing, and returns the Kp of that.
+pub fn heed(dynamics: &mut Dynamics, analysis: &Analysis, plan: &Plan) -> Option<f64> {
+    let limiting_kp = checked(analysis, plan, Some(dynamics)).limiting_kp();
+    limiting_kp.inspect(|kp| dynamics.rang_at(*kp))
 }

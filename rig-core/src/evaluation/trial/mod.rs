@@ -7,6 +7,7 @@ mod responses;
 
 use motor_analysis::Estimate;
 use motor_analysis::dynamics::{BenchRecord, Dynamics};
+use motor_analysis::tuning::LoopStability;
 use motor_analysis::warning::Cause;
 
 use crate::data::{Analysis, RigSetup, Trial, TrialOutcome};
@@ -32,7 +33,7 @@ pub fn verify(
     let checked = margin::checked(analysis, &setup.plan, motors.first().copied());
     let recommended_kp = analysis.tuning.as_ref().map(|it| it.kp);
     let mut trial = Trial {
-        ringing_kp: checked.ringing_kp,
+        ringing_kp: checked.ringing_kp.map(|[lowest, _]| lowest),
         checked_gain_margin: (checked.quiet_kp.zip(recommended_kp)).map(|(quiet, kp)| quiet / kp),
         ..Trial::default()
     };
@@ -50,6 +51,18 @@ pub fn verify(
     );
     analysis.warnings.extend(cause.map(Into::into));
     analysis.verification = Some(trial);
+    if checked.still_rings() {
+        let of_report = analysis
+            .tuning_report
+            .iter_mut()
+            .flat_map(|report| report.rules.values_mut().chain(&mut report.tuning));
+        for tuning in of_report.chain(&mut analysis.tuning) {
+            tuning.gain_margin = tuning.gain_margin.min(1.0);
+            if tuning.stability == LoopStability::Stable {
+                tuning.stability = LoopStability::Fragile;
+            }
+        }
+    }
 }
 
 /// `None` where the measurement is too uncertain to tell.

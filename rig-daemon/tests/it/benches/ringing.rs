@@ -20,10 +20,13 @@ pub fn at_twice_kp(motor: &Motor, run: &Value) -> Ringing {
     let (kp, ti_s) = (2.0 * number(&tuning["kp"]), number(&tuning["ti_s"]));
     let hold_s = number(&step(run, "middle")["duration_s"]);
     let calm_s = (10.0 * ti_s).clamp(1.0, 5.0);
-    let cases = [("settle", 0.0), ("load", number(&run["params"]["load"]))];
+    let cases = [
+        ("middle", 0.0),
+        ("trial-load", number(&run["params"]["load"])),
+    ];
     let cases = &cases[..1 + usize::from(motor.has_load)];
     let stages = cases.iter().map(|(name, load)| {
-        let duty = number(&step(run, &format!("trial-{name}"))["mean_duty"]);
+        let duty = number(&step(run, name)["mean_duty"]);
         format!(
             "[[stage]]
             step = [

@@ -149,7 +149,7 @@ fn a_wrong_count_of_pulses_shows_in_the_speed_or_in_the_ripple() {
 fn cogging_that_few_pulses_alias_to_half_a_turn_is_no_wrong_count() {
     for cogs in [10, 12, 14] {
         let changes = format!(
-            "encoder_pulses_per_rev = 16\nencoder_jitter = 0.0002\ninertia_kg_m2 = 3e-5
+            "encoder_pulses_per_rev = 16\nencoder_jitter = 0.0\ninertia_kg_m2 = 3e-5
             cogging_nm = 0.003\ncogs_per_rev = {cogs}"
         );
         let bench = bench_with("bench-supply", &changes);

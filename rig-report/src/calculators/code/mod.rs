@@ -183,8 +183,10 @@ impl CodeOptions {
 
     /// What the run says against its own model.
     fn doubts(&self, run: &Run, has_dynamics: bool) -> impl Iterator<Item = Warning> {
-        let is_of_model =
-            |it: &&Warning| matches!(it.code, WarningCode::PoorFit | WarningCode::Nonlinearity);
+        let is_of_model = |it: &&Warning| {
+            matches!(it.code, WarningCode::PoorFit | WarningCode::Nonlinearity)
+                || super::is_of_ringing(it)
+        };
         let own = run
             .analysis
             .iter()

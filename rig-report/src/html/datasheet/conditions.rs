@@ -65,6 +65,7 @@ pub fn facts(subject: Subject, physics: &Physics) -> Markup {
             figure(motor.facts.max_current_a),
             word(motor.facts.encoder)
         ),
+        None if subject.rig().is_none() => "none, so the rated volts are the log's highest".into(),
         None => "none, so the rated volts are the supply's".into(),
     };
     let supply = quantity(basis.supply_v, "V");

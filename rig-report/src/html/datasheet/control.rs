@@ -7,10 +7,19 @@ use crate::Subject;
 use crate::html::markup::table;
 use crate::text::{duration, figure, loop_of, trial_rows};
 
+/// Of the gain, and of Kp.
+fn units(subject: Subject) -> [String; 2] {
+    let source = subject.analysis().and_then(|it| it.source.as_ref());
+    source.map_or(["rpm/duty", "duty/rpm"].map(String::from), |it| {
+        it.gain_units()
+    })
+}
+
 pub fn model(subject: Subject) -> Markup {
     let Some(model) = subject.analysis().and_then(|analysis| analysis.model) else {
         return html! { p { "None could be fitted." } };
     };
+    let [gain_unit, _] = units(subject);
     let row = |name: &str, Estimate { value, low, high }, scale: f64, unit: &str| {
         let [value, low, high] = [value, low, high].map(|it| figure(scale * it));
         [
@@ -20,7 +29,7 @@ pub fn model(subject: Subject) -> Markup {
         ]
     };
     let rows = [
-        row("Gain", model.gain, 1.0, "rpm/duty"),
+        row("Gain", model.gain, 1.0, &gain_unit),
         row("Delay", model.delay_s, 1e3, "ms"),
         row("Ramp time", model.ramp_time_s, 1e3, "ms"),
     ];
@@ -42,7 +51,7 @@ pub fn gains(subject: Subject) -> Markup {
     let trial = analysis.and_then(|analysis| analysis.verification.as_ref());
     html! {
         p.gains {
-            span { "Kp " b { (figure(tuning.kp)) } " duty/rpm" }
+            span { "Kp " b { (figure(tuning.kp)) } " " (units(subject)[1]) }
             span { "Ti " b { (duration(tuning.ti_s)) } }
         }
         p.hint {

@@ -63,8 +63,8 @@ fn physics<'a>(subject: Subject<'a>) -> Result<&'a Physics, String> {
             let why = physics.constants_unknown.values().next();
             Err(why.cloned().unwrap_or_default())
         }
-        (None, None, _) => Err("a capture has no current or bus voltage to fit them to; \
-            run `characterize` on a rig"
+        (None, None, _) => Err("this capture has no current to fit them to; upload a log \
+            with `voltage`, `current` and `speed-unit`, or run `characterize` on a rig"
             .into()),
         (None, Some(_), _) if lack.is_some() => Err(lack.unwrap_or_default().into()),
         (None, Some(_), RunState::Completed) => Err("it has too few open-loop steps with the \
