@@ -16,8 +16,6 @@ use crate::dynamics::{DELAY_ALLOWANCE_S, GAIN_ALLOWANCE, RAMP_ALLOWANCE};
 use crate::warning::Cause;
 use crate::{Estimate, Model};
 
-/// In standard deviations of the noise: the most by which a model may miss, and still explain.
-const MAX_MISFIT: f64 = 2.0;
 /// Ramp times that differ by more than this fraction, and by more than their intervals, are remarked on.
 const NOTABLE_DIFFERENCE: f64 = 0.1;
 
@@ -56,14 +54,15 @@ pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Opt
     let mut rivals = fit.rivals.clone();
     let delay_allowance = DELAY_ALLOWANCE_S / linearised(&fit.unknowns)[2];
     let allowances = [GAIN_ALLOWANCE, RAMP_ALLOWANCE, delay_allowance];
-    let [gain, ramp_time_s, mut delay_s]: [Estimate; 3] = from_fn(|index| {
+    let [gain, mut ramp_time_s, mut delay_s]: [Estimate; 3] = from_fn(|index| {
         let at = |unknowns: &Unknowns, _| linearised(unknowns)[index];
         estimate(fit, &rivals, at, conditions.sensors, allowances[index])
     });
     (delay_s.low, delay_s.value) = (delay_s.low.max(0.0), delay_s.value.max(0.0));
+    ramp_time_s.low = (ramp_time_s.low).max(0.1 * ramp_time_s.value);
     let shown = own.model.ramp_time_s;
-    let explains = !fit.evidence.swings && fit.transient_misfit <= MAX_MISFIT;
-    let is_sharper = ramp_time_s.high - ramp_time_s.low < shown.high - shown.low;
+    let explains = !fit.evidence.swings && fit.explains_steps();
+    let is_sharper = ramp_time_s.high / ramp_time_s.low < shown.high / shown.low;
     // A first-order fit gives the slower pole, which a winding's lag shortens.
     let root = (1.0 - 4.0 * fit.unknowns[WINDING_TIME].exp() / ramp_time_s.value)
         .max(0.0)
@@ -81,7 +80,7 @@ pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Opt
         rivals.push(from_fn(|it| fit.unknowns[it] + excess_s * change[it]));
     }
     let physics = conclude(fit, &rivals, conditions)?;
-    if physics.constants.mechanical_time_s.is_none() || !delay_s.high.is_finite() {
+    if !fit.follows_current() || !(gain.high + ramp_time_s.high + delay_s.high).is_finite() {
         let (model, cause) = (own.model, None);
         return Some(Account {
             physics,

@@ -24,25 +24,36 @@ const MAX_TIME_S: [f64; 2] = [30.0, 300.0];
 const LONGEST_GAP_S: f64 = 0.05;
 /// The longest block, unless a quarter of the ramp time is longer.
 const LONGEST_BLOCK_S: f64 = 0.1;
+const LONGEST_RATTLE_S: f64 = 0.05;
 /// The board's reading is the mean of the last 0.2 ms, and a sensor may have a filter too.
 const CURRENT_LAG_S: f64 = 0.15e-3;
 
-pub(super) fn evidence(record: &BenchRecord, dynamics: &Dynamics, pwm_hz: f64) -> Option<Evidence> {
+/// A shaft that `has_play` is watched over whole responses, in which its momentum still adds up.
+pub(super) fn evidence(record: &BenchRecord, dynamics: &Dynamics, pwm_hz: f64, has_play: bool) -> Option<Evidence> {
     let (supply_v, ammeter) = (dynamics.resting_v, record.ammeter());
-    let (plant, segments) = (dynamics.model.plant(), select(record, dynamics));
+    let plant = dynamics.model.plant();
+    let lag_s = dynamics.winding_s() + dynamics.drive_delay_s().max(0.0);
+    // To the speed alone, play is a delay that is taken from the ramp time.
+    let play_s = if has_play { lag_s } else { 0.0 };
+    // The model's shaft is rigid, and over a whole swing so is the real one.
+    let swing_s = dynamics.resonance_hz().map_or(TICK_S, f64::recip);
+    let shortest_s = swing_s.max(f64::from(has_play) * (plant.ramp_time_s + lag_s).min(LONGEST_RATTLE_S));
+    let lengths_s = [shortest_s, LONGEST_BLOCK_S.max(0.25 * plant.ramp_time_s)];
+    let segments = select(record, dynamics, lengths_s.map(|it| (it / TICK_S).round()));
     let guess = Guess {
         supply_v,
         resistance_ohm: amps_per_duty(record).map(|amps| supply_v / amps),
         ke_v_s_per_rad: RPM_PER_RAD_S * supply_v / plant.gain.abs(),
-        ramp_time_s: plant.ramp_time_s,
-        lag_s: dynamics.winding_s() + dynamics.drive_delay_s().max(0.0),
+        ramp_time_s: plant.ramp_time_s + play_s,
+        lag_s: lag_s - play_s,
         top_rad_s: dynamics.fastest_rpm() / RPM_PER_RAD_S,
     };
     let mut evidence = Evidence::new(segments, guess, TICK_S, pwm_hz)?;
     evidence.tachometer = Some(record.tachometer);
     evidence.current_noise_a = ammeter.noise_a.max(1e-3);
     evidence.bus_noise_v = white_noise(record.run.bus_v);
-    evidence.swings = dynamics.resonance_hz().is_some();
+    evidence.swings = has_play || dynamics.resonance_hz().is_some();
+    evidence.believe(SPEED_LAG, 0.0, 0.5 * play_s / TICK_S);
     let drop_v = 0.5 * supply_v * dynamics.duty_for(0.0).max(0.01);
     evidence.believe(DROP[0], drop_v, supply_v);
     evidence.believe(CURRENT_LAG, CURRENT_LAG_S.ln(), 0.7);
@@ -51,7 +62,7 @@ pub(super) fn evidence(record: &BenchRecord, dynamics: &Dynamics, pwm_hz: f64) -
 }
 
 /// The longest few, longest first.
-fn select(record: &BenchRecord, dynamics: &Dynamics) -> Vec<Segment> {
+fn select(record: &BenchRecord, dynamics: &Dynamics, lengths: [f64; 2]) -> Vec<Segment> {
     let run = &record.run;
     let top_rpm = run.top_speed_rpm().min(2.0 * dynamics.fastest_rpm());
     let watched_rpm = record.tachometer.pulse_s(1.0) / LONGEST_PULSE_S;
@@ -77,12 +88,12 @@ fn select(record: &BenchRecord, dynamics: &Dynamics) -> Vec<Segment> {
         room -= length;
         (length >= MIN_SAMPLES).then_some(segment.start..segment.start + length)
     });
-    let segments = longest.map(|samples| segment(record, dynamics, samples));
+    let segments = longest.map(|samples| segment(record, dynamics, samples, lengths));
     let usable = segments.take(MAX_SEGMENTS);
     usable.filter(|it| it.trace.readings.len() >= 4).collect()
 }
 
-fn segment(record: &BenchRecord, dynamics: &Dynamics, samples: Range<usize>) -> Segment {
+fn segment(record: &BenchRecord, dynamics: &Dynamics, samples: Range<usize>, lengths: [f64; 2]) -> Segment {
     let (run, zero_a) = (&record.run, record.current_zero_a());
     let direction = run.speed_rpm[samples.start].signum();
     let trace = Trace::new(record, samples.clone(), dynamics.resting_v);
@@ -106,9 +117,5 @@ fn segment(record: &BenchRecord, dynamics: &Dynamics, samples: Range<usize>) -> 
         currents_a[now] = run.current_a[index] - zero_a;
     }
     let starts = Vec::from_iter(run.spans.iter().map(|it| tick_at(it.start_s) as isize));
-    let longest_s = LONGEST_BLOCK_S.max(0.25 * dynamics.model.ramp_time_s.value);
-    // The model's shaft is rigid, and over a whole swing so is the real one.
-    let shortest_s = dynamics.resonance_hz().map_or(TICK_S, f64::recip);
-    let lengths = [shortest_s, longest_s].map(|it| (it / TICK_S).round());
     Segment::new((ticks, trace, direction), &currents_a, &starts, lengths)
 }

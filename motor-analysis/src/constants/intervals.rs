@@ -13,8 +13,6 @@ use crate::Estimate;
 use crate::fit::dot;
 
 const Z_95: f64 = 1.96;
-/// Where the model leaves more of the current unexplained, the sensor does not show the winding's.
-const MAX_MISFIT: f64 = 0.8;
 const NO_CURRENT: &str = "the current does not follow the volts as a winding's does; check its sensor, which `self-test` does on a rig";
 const VAGUE: &str =
     "these samples leave it too uncertain; step between several levels, as `characterize` does";
@@ -48,7 +46,7 @@ macro_rules! entries {
 }
 
 const ENTRIES: &[Entry] = entries! {
-    resistance_ohm: |m| m.curve.resistance_ohm, 0.015, 0.5, VAGUE;
+    resistance_ohm: |m| m.curve.resistance_ohm, 0.01, 0.5, VAGUE;
     inductance_h: |m| m.inductance_h, 0.1, 0.25, TOO_FAST;
     ke_v_s_per_rad: |m| m.curve.ke_v_s_per_rad, 0.002, 0.5, VAGUE;
     inertia_kg_m2: |m| m.inertia_kg_m2, 0.008, 0.5, VAGUE;
@@ -86,7 +84,7 @@ pub(super) fn conclude(fit: &Fit, rivals: &[Unknowns], conditions: Conditions) -
         let (value, half_width) = (found.value, 0.5 * (found.high - found.low));
         let is_inductance = entry.otherwise == TOO_FAST;
         let objections = [
-            (fit.current_misfit > MAX_MISFIT, NO_CURRENT),
+            (!fit.follows_current(), NO_CURRENT),
             (
                 is_inductance
                     && fit.unknowns[WINDING_TIME].exp()

@@ -15,6 +15,12 @@ const IDEAL_FADING: f64 = 0.0;
 const STRAYED: f64 = 0.1;
 /// In noise variances: a smaller difference of cost does not decide between two minima.
 const UNDECIDED: f64 = 25.0;
+/// Where the model leaves more of the current unexplained, the sensor does not show the winding's.
+const MAX_CURRENT_MISFIT: f64 = 0.8;
+/// In standard deviations of the noise: the most by which a model may miss, and still explain.
+const MAX_TRANSIENT_MISFIT: f64 = 2.0;
+/// The shape of the brushes' knee is a guess, so this fraction of their drop may be resistance, or the reverse.
+const KNEE_DOUBT: f64 = 0.2;
 /// A drag that rises with the speed squared must stand this far out of its own uncertainty.
 const CLEAR_QUADRATIC: f64 = 4.0;
 /// And be this fraction of all drag at the top speed: a winding that warms gives a few percent.
@@ -26,7 +32,7 @@ pub(super) struct Fit {
     /// Other fits that the data cannot rule out.
     pub rivals: Vec<Unknowns>,
     /// The fraction of the current's variation that the model leaves unexplained, RMS.
-    pub current_misfit: f64,
+    current_misfit: f64,
     /// The usual residual in the transients, in standard deviations of the noise.
     pub transient_misfit: f64,
     pub jackknife: Jackknife<COLUMNS>,
@@ -34,6 +40,14 @@ pub(super) struct Fit {
 }
 
 impl Fit {
+    pub fn explains_steps(&self) -> bool {
+        self.transient_misfit <= MAX_TRANSIENT_MISFIT
+    }
+
+    pub fn follows_current(&self) -> bool {
+        self.current_misfit <= MAX_CURRENT_MISFIT
+    }
+
     /// Of the value with this gradient: by the noise, or by the spread between steps if that is more.
     pub fn variance(&self, gradient: &Unknowns) -> f64 {
         let by_noise = self.noise_variance * self.jackknife.noise_variance(gradient);
@@ -77,6 +91,13 @@ pub(super) fn fit(evidence: Evidence) -> Option<Fit> {
         (jackknife, noise_variance) = problem.jackknife(&unknowns);
     }
     let measured_a = Vec::from_iter(problem.blocks().map(|it| it.current_a));
+    let peak_a = measured_a.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    let doubt = (KNEE_DOUBT * unknowns[DROP[1]] / peak_a / unknowns[RESISTANCE].exp()).min(1.0);
+    for change in [doubt, -doubt] {
+        let mut rival = unknowns;
+        rival[RESISTANCE] += change;
+        rivals.push(rival);
+    }
     let [errors] = problem.errors(&[unknowns]);
     let errors_a = Vec::from_iter(errors.into_iter().step_by(2));
     Some(Fit {

@@ -13,7 +13,7 @@ const MIN_BLOCKS: usize = 12;
 /// For an error that every step shares, such as that of a winding which warms: fractions of the
 /// gain and of the ramp time, and a time.
 pub(crate) const GAIN_ALLOWANCE: f64 = 0.002;
-pub(crate) const RAMP_ALLOWANCE: f64 = 0.012;
+pub(crate) const RAMP_ALLOWANCE: f64 = 0.01;
 pub(crate) const DELAY_ALLOWANCE_S: f64 = 0.3e-3;
 
 /// The variance of the white noise that would disturb the fit as much as its residuals do.

@@ -67,16 +67,25 @@ pub(super) fn with_winding(problem: &Problem, plain: &Shape) -> Solution {
 
 /// The best fit with a resonance that `readings_hz` can show, if any can.
 pub(super) fn resonant(problem: &Problem, rigid: &Shape, readings_hz: f64) -> Option<Solution> {
-    let lowest_hz = RESONANCES_HZ[0].max(MIN_CORNERS / (TAU * rigid.mechanical_s));
+    // To a rigid fit, a slow swing with the encoder beyond it is a delay, taken from the ramp time.
+    let undelayed = Shape {
+        mechanical_s: rigid.mechanical_s + rigid.delay_s,
+        delay_s: 0.0,
+        ..*rigid
+    };
+    let bases = [rigid, &undelayed];
+    let bases = &bases[..1 + usize::from(rigid.delay_s > 0.2 * rigid.mechanical_s)];
+    let lowest_hz = RESONANCES_HZ[0].max(MIN_CORNERS / (TAU * undelayed.mechanical_s));
     let highest_hz = RESONANCES_HZ[1].min(0.3 * readings_hz);
     // A coupling makes the start of a step quicker, which a rigid fit pays for with its delay.
-    let shapes = ladder(lowest_hz, highest_hz, 1.2).map(|natural_hz| Shape {
+    let rungs = ladder(lowest_hz, highest_hz, 1.2).flat_map(|hz| bases.iter().map(move |it| (hz, *it)));
+    let shapes = rungs.map(|(natural_hz, base)| Shape {
         resonance: Some(Resonance {
             natural_rad_s: TAU * natural_hz,
             damping: 0.15,
         }),
         winding_s: Some(rigid.lag_s().max(0.3 * TICK_S)),
-        ..*rigid
+        ..*base
     });
     (lowest_hz < highest_hz).then(|| descend(problem, best(problem, shapes)))
 }

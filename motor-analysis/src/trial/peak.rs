@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::ShaftSpeed;
 use crate::Estimate;
 use crate::dynamics::TICK_S;
-use crate::fit::{dot, student_95};
+use crate::fit::{dot, mean, student_95};
 use crate::step::stats::smooth;
 use crate::tuning::PredictedResponse;
 
@@ -17,6 +17,8 @@ const SHORTEST_STEP: f64 = 2.0;
 const HORIZON: f64 = 5.0;
 /// Of the last part of each step, in which the loop counts as settled.
 const SETTLED_FRACTION: f64 = 0.4;
+/// In smoothing times.
+const MIN_LOOKS: f64 = 3.0;
 /// This bounds the work.
 const LONGEST_MEMORY_TICKS: usize = 4000;
 
@@ -60,29 +62,30 @@ pub fn measure_peak(
     }
     let value = predicted.peak_with(&excess)?;
 
-    let mut noise_rpm = Vec::new();
+    let smoothing_ticks = (SMOOTHING * predicted.rise_ticks).max(1.0);
+    let (mut noise_rpm, mut looks) = (Vec::new(), 0.0);
     for step in held {
         let speeds_rpm = speed.during(&step.time_s);
-        let settled = &speeds_rpm[((1.0 - SETTLED_FRACTION) * speeds_rpm.len() as f64) as usize..];
+        let first = ((1.0 - SETTLED_FRACTION) * speeds_rpm.len() as f64) as usize;
         // What is left of a repeat's own response is no noise.
-        let repeat = repeats.iter().find(|it| it.time_s.end == step.time_s.end);
-        let unsettled_rpm = |tick: usize| {
-            let since_s = (speeds_rpm.len() - settled.len() + tick) as f64 * TICK_S;
-            repeat.map_or(step.from_rpm, |it| {
-                it.from_rpm + it.size_rpm * at(prediction.0, prediction.1, since_s)
-            })
+        let repeat = repeats.iter().find(|it| it.time_s.end == step.time_s.end).unwrap_or(step);
+        let expected_rpm = |tick: usize| {
+            repeat.from_rpm + repeat.size_rpm * at(prediction.0, prediction.1, tick as f64 * TICK_S)
         };
-        noise_rpm.extend(
-            settled
-                .iter()
-                .enumerate()
-                .map(|(tick, it)| it - unsettled_rpm(tick)),
-        );
+        let errors_rpm = Vec::from_iter((first..speeds_rpm.len()).map(|it| speeds_rpm[it] - expected_rpm(it)));
+        // Nor is an error that lasts, where the window is long enough to tell.
+        let count = errors_rpm.len() as f64 / smoothing_ticks;
+        let [lasting_rpm, spent] = match count >= MIN_LOOKS {
+            true => [mean(&errors_rpm), 1.0],
+            false => [0.0; 2],
+        };
+        let scale = (count / (count - spent)).sqrt();
+        noise_rpm.extend(errors_rpm.iter().map(|it| scale * (it - lasting_rpm)));
+        looks += count - spent;
     }
-    let looks = noise_rpm.len() as f64 / (SMOOTHING * predicted.rise_ticks).max(1.0);
     let noise_rpm = predicted.smoothed(&noise_rpm);
     let variance = dot(&noise_rpm, &noise_rpm) / noise_rpm.len() as f64 / squares_rpm2;
-    let margin = student_95(looks.max(2.0)) * variance.sqrt();
+    let margin = student_95(f64::max(looks, 2.0)) * variance.sqrt();
     (value + margin).is_finite().then_some(Estimate {
         value,
         low: value - margin,

@@ -5,10 +5,9 @@ use motor_analysis::dynamics::Dynamics;
 use crate::data::{Analysis, Plan, Role, Step};
 use crate::profile::PiGains;
 
-/// The factor on Kp is this fraction of the model's margin, from 2 to 3. It is no more than doubles
-/// the noise that the gains may put on the duty.
-const MARGIN_FRACTION: f64 = 0.6;
-const FACTORS: [f64; 2] = [2.0, 3.0];
+/// A little over twice Kp, so that a loop which rings at twice does so clearly. Much more would let
+/// its ringing, or the noise of a loop with ample margin, take too much of the current.
+const KP_FACTOR: f64 = 2.25;
 /// Closer to its margin, a sound loop rings for too long.
 const MAX_MARGIN_FRACTION: f64 = 0.8;
 /// A sound loop with that factor magnifies the motor's own noise and ripple by less.
@@ -43,32 +42,21 @@ impl Checked {
 }
 
 pub(super) fn kp_factor(so_far: &Analysis) -> f64 {
-    let Some((tuning, report)) = so_far.tuning.as_ref().zip(so_far.tuning_report.as_ref()) else {
-        return 1.0;
-    };
-    let (margin, terms) = (tuning.gain_margin, report.conditions);
-    let noise = terms.max_input_noise_rms.zip(terms.output_noise_rms);
-    let by_noise = noise.map_or(1.0, |(allowed, rpm)| allowed / (tuning.kp * rpm).abs());
-    let factor = (MARGIN_FRACTION * margin).min(FACTORS[0] * by_noise);
-    let factor = factor.clamp(FACTORS[0], FACTORS[1]);
-    factor.min(MAX_MARGIN_FRACTION * margin).max(1.0)
+    let margin = so_far.tuning.as_ref().map_or(1.0, |it| it.gain_margin);
+    (MAX_MARGIN_FRACTION * margin).clamp(1.0, KP_FACTOR)
 }
 
 pub fn checked(analysis: &Analysis, plan: &Plan, dynamics: Option<&Dynamics>) -> Checked {
     let noise_rpm = |step: &Step| analysis.step(&step.name)?.metrics.speed_noise_rpm;
-    let mut own_rpm = dynamics.map_or(0.0, |it| it.noise_rpm.hypot(it.ripple_rpm));
+    // Backlash may rattle at another speed, and one step of a coarse disc is too short to show its ripple.
+    let is_check = |step: &&Step| step.role == Role::MarginCheck;
+    let earlier = &plan.steps[..plan.steps.iter().position(|it| is_check(&it)).unwrap_or(0)];
+    let alike = earlier.iter().filter(|it| earlier.last().is_some_and(|last| it.repeats(last)));
+    let here_rpm = alike.filter_map(noise_rpm).reduce(f64::max).unwrap_or(0.0);
+    let anywhere_rpm = dynamics.map_or(here_rpm, |it| it.noise_rpm.hypot(it.ripple_rpm));
+    let own_rpm = anywhere_rpm.min(2.0 * here_rpm).max(here_rpm);
     let (mut ringing, mut quiet) = (Vec::new(), Vec::new());
-    let checks = plan
-        .steps
-        .array_windows()
-        .filter(|[_, it]| it.role == Role::MarginCheck);
-    for [before, step] in checks {
-        // Backlash may rattle at this speed alone.
-        own_rpm = own_rpm.max(
-            noise_rpm(before)
-                .filter(|_| before.is_open_loop())
-                .unwrap_or(0.0),
-        );
+    for step in plan.steps.iter().filter(is_check) {
         let (Some(swing_rpm), Some(setpoint_rpm), Some(PiGains { kp, .. })) = (
             noise_rpm(step),
             step.held_setpoint_rpm(),
