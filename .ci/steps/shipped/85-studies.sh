@@ -1,4 +1,4 @@
-# The statistical studies: 50 tuned motors, real benches, baselines, motor types.
+# The statistical studies: 50 tuned motors, 200 on real benches, baselines, motor types.
 # They run on the daemon as it ships, which needs half the time for them. Their boards wait for a
 # busy host, so several share the cores.
 shipped="$installed/bin/rig-daemon"

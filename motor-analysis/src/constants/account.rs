@@ -102,8 +102,8 @@ pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Opt
     }
     let ([mut model, other], is_settled) = (models, explains && own.may_yield);
     if !is_settled {
-        model.gain = model.gain.reaching(other.gain.value);
-        model.ramp_time_s = model.ramp_time_s.reaching(other.ramp_time_s.value);
+        model.gain = allowing_for(model.gain, other.gain);
+        model.ramp_time_s = allowing_for(model.ramp_time_s, other.ramp_time_s);
         model.delay_s = model.delay_s.reaching(other.delay_s.value);
     }
     let is_notable = excess_s.abs() > NOTABLE_DIFFERENCE * nearest_s
@@ -124,4 +124,13 @@ pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Opt
         model,
         cause,
     })
+}
+
+/// Where another fit's value contradicts this one, either may be right, so both intervals count.
+fn allowing_for(kept: Estimate, other: Estimate) -> Estimate {
+    match other.value {
+        value if value < kept.low => kept.reaching(other.low),
+        value if value > kept.high => kept.reaching(other.high),
+        _ => kept,
+    }
 }

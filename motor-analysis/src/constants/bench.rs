@@ -29,7 +29,12 @@ const LONGEST_RATTLE_S: f64 = 0.05;
 const CURRENT_LAG_S: f64 = 0.15e-3;
 
 /// A shaft that `has_play` is watched over whole responses, in which its momentum still adds up.
-pub(super) fn evidence(record: &BenchRecord, dynamics: &Dynamics, pwm_hz: f64, has_play: bool) -> Option<Evidence> {
+pub(super) fn evidence(
+    record: &BenchRecord,
+    dynamics: &Dynamics,
+    pwm_hz: f64,
+    has_play: bool,
+) -> Option<Evidence> {
     let (supply_v, ammeter) = (dynamics.resting_v, record.ammeter());
     let plant = dynamics.model.plant();
     let lag_s = dynamics.winding_s() + dynamics.drive_delay_s().max(0.0);
@@ -37,7 +42,8 @@ pub(super) fn evidence(record: &BenchRecord, dynamics: &Dynamics, pwm_hz: f64, h
     let play_s = if has_play { lag_s } else { 0.0 };
     // The model's shaft is rigid, and over a whole swing so is the real one.
     let swing_s = dynamics.resonance_hz().map_or(TICK_S, f64::recip);
-    let shortest_s = swing_s.max(f64::from(has_play) * (plant.ramp_time_s + lag_s).min(LONGEST_RATTLE_S));
+    let shortest_s =
+        swing_s.max(f64::from(has_play) * (plant.ramp_time_s + lag_s).min(LONGEST_RATTLE_S));
     let lengths_s = [shortest_s, LONGEST_BLOCK_S.max(0.25 * plant.ramp_time_s)];
     let segments = select(record, dynamics, lengths_s.map(|it| (it / TICK_S).round()));
     let guess = Guess {
@@ -93,7 +99,12 @@ fn select(record: &BenchRecord, dynamics: &Dynamics, lengths: [f64; 2]) -> Vec<S
     usable.filter(|it| it.trace.readings.len() >= 4).collect()
 }
 
-fn segment(record: &BenchRecord, dynamics: &Dynamics, samples: Range<usize>, lengths: [f64; 2]) -> Segment {
+fn segment(
+    record: &BenchRecord,
+    dynamics: &Dynamics,
+    samples: Range<usize>,
+    lengths: [f64; 2],
+) -> Segment {
     let (run, zero_a) = (&record.run, record.current_zero_a());
     let direction = run.speed_rpm[samples.start].signum();
     let trace = Trace::new(record, samples.clone(), dynamics.resting_v);

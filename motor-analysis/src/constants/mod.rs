@@ -123,7 +123,14 @@ pub fn of_run(
     dynamics: &Dynamics,
     conditions: Conditions,
 ) -> Option<Account> {
-    let fit = |has_play| search::fit(bench::evidence(record, dynamics, conditions.pwm_hz, has_play)?);
+    let fit = |has_play| {
+        search::fit(bench::evidence(
+            record,
+            dynamics,
+            conditions.pwm_hz,
+            has_play,
+        )?)
+    };
     let fit = match fit(false)? {
         rigid if rigid.explains_steps() || !rigid.follows_current() => rigid,
         rigid => fit(true).unwrap_or(rigid),

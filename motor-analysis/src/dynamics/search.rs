@@ -78,7 +78,8 @@ pub(super) fn resonant(problem: &Problem, rigid: &Shape, readings_hz: f64) -> Op
     let lowest_hz = RESONANCES_HZ[0].max(MIN_CORNERS / (TAU * undelayed.mechanical_s));
     let highest_hz = RESONANCES_HZ[1].min(0.3 * readings_hz);
     // A coupling makes the start of a step quicker, which a rigid fit pays for with its delay.
-    let rungs = ladder(lowest_hz, highest_hz, 1.2).flat_map(|hz| bases.iter().map(move |it| (hz, *it)));
+    let rungs =
+        ladder(lowest_hz, highest_hz, 1.2).flat_map(|hz| bases.iter().map(move |it| (hz, *it)));
     let shapes = rungs.map(|(natural_hz, base)| Shape {
         resonance: Some(Resonance {
             natural_rad_s: TAU * natural_hz,

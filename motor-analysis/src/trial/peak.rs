@@ -18,7 +18,7 @@ const HORIZON: f64 = 5.0;
 /// Of the last part of each step, in which the loop counts as settled.
 const SETTLED_FRACTION: f64 = 0.4;
 /// In smoothing times.
-const MIN_LOOKS: f64 = 3.0;
+const MIN_LOOKS: f64 = 4.0;
 /// This bounds the work.
 const LONGEST_MEMORY_TICKS: usize = 4000;
 
@@ -63,29 +63,30 @@ pub fn measure_peak(
     let value = predicted.peak_with(&excess)?;
 
     let smoothing_ticks = (SMOOTHING * predicted.rise_ticks).max(1.0);
-    let (mut noise_rpm, mut looks) = (Vec::new(), 0.0);
+    let (mut sum_rpm2, mut looks) = (0.0, 0.0);
     for step in held {
         let speeds_rpm = speed.during(&step.time_s);
         let first = ((1.0 - SETTLED_FRACTION) * speeds_rpm.len() as f64) as usize;
-        // What is left of a repeat's own response is no noise.
-        let repeat = repeats.iter().find(|it| it.time_s.end == step.time_s.end).unwrap_or(step);
-        let expected_rpm = |tick: usize| {
-            repeat.from_rpm + repeat.size_rpm * at(prediction.0, prediction.1, tick as f64 * TICK_S)
+        // What is left of a repeat's own response is no noise, and nor is an error that lasts.
+        let repeat = repeats.iter().find(|it| it.time_s.end == step.time_s.end);
+        let repeat = repeat.unwrap_or(step);
+        let error_rpm = |tick: usize| {
+            let expected = at(prediction.0, prediction.1, tick as f64 * TICK_S);
+            speeds_rpm[tick] - repeat.size_rpm * expected
         };
-        let errors_rpm = Vec::from_iter((first..speeds_rpm.len()).map(|it| speeds_rpm[it] - expected_rpm(it)));
-        // Nor is an error that lasts, where the window is long enough to tell.
-        let count = errors_rpm.len() as f64 / smoothing_ticks;
-        let [lasting_rpm, spent] = match count >= MIN_LOOKS {
-            true => [mean(&errors_rpm), 1.0],
-            false => [0.0; 2],
-        };
-        let scale = (count / (count - spent)).sqrt();
-        noise_rpm.extend(errors_rpm.iter().map(|it| scale * (it - lasting_rpm)));
-        looks += count - spent;
+        let mut errors_rpm = Vec::from_iter((first..speeds_rpm.len()).map(error_rpm));
+        let lasting_rpm = mean(&errors_rpm);
+        errors_rpm.iter_mut().for_each(|it| *it -= lasting_rpm);
+        // A short window is smoothed less, and its noise taken to average out as white noise does.
+        let count = (errors_rpm.len() as f64 / smoothing_ticks).max(MIN_LOOKS);
+        let look_ticks = errors_rpm.len() as f64 / count;
+        if look_ticks >= 1.0 {
+            let noise_rpm = smoothed(&errors_rpm, look_ticks);
+            sum_rpm2 += dot(&noise_rpm, &noise_rpm) / smoothing_ticks;
+            looks += count - 1.0;
+        }
     }
-    let noise_rpm = predicted.smoothed(&noise_rpm);
-    let variance = dot(&noise_rpm, &noise_rpm) / noise_rpm.len() as f64 / squares_rpm2;
-    let margin = student_95(f64::max(looks, 2.0)) * variance.sqrt();
+    let margin = student_95(f64::max(looks, 2.0)) * (sum_rpm2 / looks / squares_rpm2).sqrt();
     (value + margin).is_finite().then_some(Estimate {
         value,
         low: value - margin,
@@ -114,20 +115,20 @@ impl Predicted {
         (HORIZON * self.rise_ticks) as usize + 1
     }
 
-    fn smoothed(&self, values: &[f64]) -> Vec<f64> {
-        let ticks = Vec::from_iter((0..values.len()).map(|it| it as f64));
-        smooth(&ticks, values, SMOOTHING * self.rise_ticks)
-    }
-
     /// Of the response, once a noisy `excess` is added to it.
     pub fn peak_with(&self, excess: &[f64]) -> Option<f64> {
         let sums = self
             .values
             .iter()
-            .zip(self.smoothed(excess))
+            .zip(smoothed(excess, SMOOTHING * self.rise_ticks))
             .map(|(a, b)| a + b);
         sums.take(self.horizon_ticks()).reduce(f64::max)
     }
+}
+
+fn smoothed(values: &[f64], width_ticks: f64) -> Vec<f64> {
+    let ticks = Vec::from_iter((0..values.len()).map(|it| it as f64));
+    smooth(&ticks, values, width_ticks)
 }
 
 /// What a loop leaves of a disturbance, on each tick. It takes out as much as it would follow of a setpoint.

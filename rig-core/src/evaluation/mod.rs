@@ -65,6 +65,17 @@ pub(crate) fn gather(series: &Series, setup: &RigSetup, wants_constants: bool) -
     let (plan, spans) = (&setup.plan, series.spans_of(&setup.plan.steps));
     let record = series.bench(&spans, setup);
     analysis.sizes = Sizes::of(&record, dynamics.as_ref(), model::allowance(setup));
+    // A bridge that is let go, to spare a one-way supply, reads a duty of 0. To go on from that would brake.
+    let last = plan
+        .steps
+        .iter()
+        .rfind(|it| analysis.step(&it.name).is_some());
+    if let (Some(sizes), Some(Drive::Duty { duty })) =
+        (&mut analysis.sizes, last.map(|it| &it.drive))
+        && sizes.duty == 0.0
+    {
+        sizes.duty = duty.to;
+    }
     let surveyed = plan.steps.iter().filter(|it| it.role == Role::Survey);
     let last = surveyed.rev().find_map(|it| analysis.step(&it.name));
     analysis.surveyed_duty = last.and_then(|it| it.metrics.peak_duty);

@@ -187,6 +187,32 @@ fn holds_need_a_unit_and_stay_within_limits() {
 }
 
 #[test]
+fn a_repeated_step_knows_its_number() {
+    let text = "name = 't'
+        step = [{ name = 'up', repeat = 'floor(3.9)', duty = 0.5, hold = '$repeat * 100ms' }]";
+    let steps = plan(text, &[]).unwrap().steps;
+    assert_eq!(Vec::from_iter(steps.iter().map(|it| it.ticks)), [100, 200, 300]);
+}
+
+#[test]
+fn a_margin_is_checked_only_briefly_and_only_of_recommended_gains() {
+    let checked = |keys: &str| {
+        let text = format!(
+            "name = 't'
+            step = [
+                {{ name = 'low', duty = 0.3, hold = '1s' }},
+                {{ name = 'high', duty = 0.6, hold = '1s' }},
+                {{ name = 'check', speed_rpm = 900, check_margin = true, {keys} }}]"
+        );
+        plan(&text, &[]).map(drop).map_err(|it| it.message)
+    };
+    assert_eq!(checked("gains = 'recommended', hold = '5s'"), Ok(()));
+    assert!(checked("gains = 'recommended', hold = '6s'").unwrap_err().contains("5 s"));
+    let own = checked("gains = { kp = 1e-3, ti = '1s' }, hold = '1s'");
+    assert!(own.unwrap_err().contains("`check_margin` does not apply"));
+}
+
+#[test]
 fn given_parameters_are_checked() {
     let text = "name = 't'\nparams.level = { default = 0.2, max = 0.5 }\n[[step]]\nname = 'go'\nduty = '$level'\nhold = '1s'";
     let error = |name, value| plan(text, &[(name, value)]).unwrap_err().message;

@@ -161,3 +161,43 @@ fn large_uploads_that_come_together_are_all_fitted() {
         }
     });
 }
+
+/// Time, volts, amperes and rad/s of a motor with no inductance or friction, solved by hand: its R
+/// is 2 Ω, its Ke 0.05 V·s/rad and its J 1e-4 kg·m², so that its ramp time is 80 ms.
+fn electrical_rows() -> String {
+    let mut speed_rad_s = 0.0;
+    let row = |index: usize| {
+        let volts = [0.0, 4.0, 8.0, 12.0, 6.0][index / 250];
+        let (time_s, rad_s) = (index as f64 / 500.0, speed_rad_s);
+        speed_rad_s += (rad_s - volts / 0.05) * f64::exp_m1(-0.002 / 0.08);
+        let earlier_v = [0.0, 4.0, 8.0, 12.0, 6.0][index.saturating_sub(1) / 250];
+        let amperes = (earlier_v - 0.05 * rad_s) / 2.0;
+        format!("{time_s},{volts},{amperes:.3},{rad_s:.2}\n")
+    };
+    (0..1250).map(row).collect()
+}
+
+#[test]
+fn a_log_of_volts_amperes_and_speed_gets_constants_and_a_datasheet() {
+    let daemon = Daemon::simulated();
+    let file = format!("t,u,c,w\n{}", electrical_rows());
+    let run = upload(&daemon, "voltage=u&current=c&output=w&speed-unit=rad/s", &file).json();
+    let constants = &run["analysis"]["constants"];
+    for (name, truth) in [("resistance_ohm", 2.0), ("ke_v_s_per_rad", 0.05), ("inertia_kg_m2", 1e-4)] {
+        assert_near(&constants[name]["value"], truth, 0.02 * truth);
+    }
+    let sheet = daemon.get("/runs/1/datasheet.html");
+    assert_eq!(sheet.status, 200, "{}", sheet.text);
+    assert_has(&sheet.text, "Against shaft torque, at 12 V");
+    let again = daemon.post("/runs/1/analyses", json!({})).json();
+    assert_eq!(again["analysis"]["constants"], *constants);
+
+    for (query, remedy) in [
+        ("input=u&current=c&output=w&speed-unit=rad/s", "voltage"),
+        ("voltage=u&current=c&output=w", "speed-unit"),
+        ("voltage=u&current=w&output=w&speed-unit=rpm", "choose another"),
+        ("voltage=u&current=x&output=w&speed-unit=rpm", "spell it"),
+    ] {
+        assert_has(&upload(&daemon, query, &file).problem(422), remedy);
+    }
+}

@@ -8,6 +8,8 @@ use crate::profile::PiGains;
 /// A little over twice Kp, so that a loop which rings at twice does so clearly. Much more would let
 /// its ringing, or the noise of a loop with ample margin, take too much of the current.
 const KP_FACTOR: f64 = 2.25;
+/// How far past its usual limit the noise may take the current, which bounds the factor too.
+const NOISE_HEADROOM: f64 = 1.6;
 /// Closer to its margin, a sound loop rings for too long.
 const MAX_MARGIN_FRACTION: f64 = 0.8;
 /// A sound loop with that factor magnifies the motor's own noise and ripple by less.
@@ -43,7 +45,12 @@ impl Checked {
 
 pub(super) fn kp_factor(so_far: &Analysis) -> f64 {
     let margin = so_far.tuning.as_ref().map_or(1.0, |it| it.gain_margin);
-    (MAX_MARGIN_FRACTION * margin).clamp(1.0, KP_FACTOR)
+    let by_noise = || {
+        let (sizes, kp) = (so_far.sizes?, so_far.tuning.as_ref()?.kp.abs());
+        Some(NOISE_HEADROOM * sizes.noise_duty / (kp * sizes.fitted?.noise_rpm))
+    };
+    let highest = by_noise().map_or(KP_FACTOR, |it| it.clamp(NOISE_HEADROOM, KP_FACTOR));
+    (MAX_MARGIN_FRACTION * margin).clamp(1.0, highest)
 }
 
 pub fn checked(analysis: &Analysis, plan: &Plan, dynamics: Option<&Dynamics>) -> Checked {
@@ -51,7 +58,9 @@ pub fn checked(analysis: &Analysis, plan: &Plan, dynamics: Option<&Dynamics>) ->
     // Backlash may rattle at another speed, and one step of a coarse disc is too short to show its ripple.
     let is_check = |step: &&Step| step.role == Role::MarginCheck;
     let earlier = &plan.steps[..plan.steps.iter().position(|it| is_check(&it)).unwrap_or(0)];
-    let alike = earlier.iter().filter(|it| earlier.last().is_some_and(|last| it.repeats(last)));
+    let alike = earlier
+        .iter()
+        .filter(|it| earlier.last().is_some_and(|last| it.repeats(last)));
     let here_rpm = alike.filter_map(noise_rpm).reduce(f64::max).unwrap_or(0.0);
     let anywhere_rpm = dynamics.map_or(here_rpm, |it| it.noise_rpm.hypot(it.ripple_rpm));
     let own_rpm = anywhere_rpm.min(2.0 * here_rpm).max(here_rpm);

@@ -21,6 +21,7 @@ pub struct Finding {
     /// The model's gain and ramp time, and each constant that is not null.
     pub values: BTreeMap<&'static str, Reported>,
     pub outcome: String,
+    pub causes: Vec<String>,
     pub gain_margin: f64,
     /// The swing at twice the recommended Kp, as a fraction of what would be ringing.
     pub ringing: f64,
@@ -129,6 +130,7 @@ pub fn examine(seed: u64, [bridge, sense]: Rewiring) -> Result<Finding, String> 
             .as_str()
             .unwrap_or("none"))
         .into(),
+        causes: causes.iter().map(|it| it.to_string()).collect(),
         gain_margin: number(&analysis["tuning"]["gain_margin"]),
         ringing: ringing.fraction,
         kp_fraction: number(&analysis["tuning"]["kp"]) / robust_kp,

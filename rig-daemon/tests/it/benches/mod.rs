@@ -2,6 +2,7 @@
 
 mod built_in;
 mod examination;
+mod hard_cases;
 mod randomised;
 mod ringing;
 mod study;
