@@ -87,7 +87,9 @@ pub(crate) fn gather(series: &Series, setup: &RigSetup, wants_constants: bool) -
     let reconciled = dynamics
         .as_ref()
         .and_then(|it| model::reconciled(it, &analysis));
-    if let Some(motor) = &reconciled {
+    if let Some(motor) = reconciled.as_ref().or(dynamics.as_ref())
+        && analysis.model != dynamics.as_ref().map(|it| it.model)
+    {
         model::assess_again(&mut analysis, motor, setup);
     }
     let motors = Vec::from_iter(reconciled.iter().chain(&dynamics));

@@ -68,27 +68,33 @@ pub fn reconciled(dynamics: &Dynamics, analysis: &Analysis) -> Option<Dynamics> 
     Some(motor)
 }
 
-/// The gains have been tried by now, and stay. Their margins and predictions become those on `motor`.
-pub fn assess_again(analysis: &mut Analysis, motor: &Dynamics, setup: &RigSetup) {
-    let stated = (setup.plan.stated_loop).map(|it| DigitalPlant::fitted(motor, it, 0.0));
-    let boards_own = SampledLoop::new(motor.response());
-    let Some(report) = &mut analysis.tuning_report else {
-        return;
+/// Has the table of rules go by the reported model, and all margins and predictions by `motor`.
+/// The recommended gains have been tried by now, and stay.
+pub fn assess_again(analysis: &mut Analysis, motor: &Dynamics, setup: &RigSetup) -> Option<()> {
+    let (model, earlier) = (analysis.model?, analysis.tuning_report.as_ref()?);
+    let (tried, conditions) = (earlier.tuning.clone()?, earlier.conditions);
+    let usual = request(&model, setup);
+    let request = TuningRequest {
+        output_noise_rms: conditions.output_noise_rms,
+        max_input_noise_rms: (conditions.max_input_noise_rms).unwrap_or(usual.max_input_noise_rms),
+        ..usual
     };
-    let of_report = report.rules.values_mut().chain(&mut report.tuning);
-    for tuning in of_report.chain(&mut analysis.tuning) {
-        let found = match &stated {
-            Some(plant) => plant.assess(tuning.kp, tuning.ti_s),
-            None => boards_own.assess(tuning.kp, tuning.ti_s),
-        };
-        let worst = found.max_sensitivity.zip(tuning.worst_max_sensitivity);
-        *tuning = Tuning {
-            rule: tuning.rule,
-            kp_normalised: tuning.kp_normalised,
-            worst_max_sensitivity: worst.map(|(a, b)| a.max(b)),
-            ..found
-        };
-    }
+    let mut report = recommend_for(motor, &request, setup).ok()?;
+    let found = match setup.plan.stated_loop {
+        Some(it) => DigitalPlant::fitted(motor, it, 0.0).assess(tried.kp, tried.ti_s),
+        None => SampledLoop::new(motor.response()).assess(tried.kp, tried.ti_s),
+    };
+    let worst = found.max_sensitivity.zip(tried.worst_max_sensitivity);
+    let kept = Tuning {
+        rule: tried.rule,
+        kp_normalised: tried.kp_normalised,
+        worst_max_sensitivity: worst.map(|(a, b)| a.max(b)),
+        ..found
+    };
+    report.rules.insert(kept.rule, kept.clone());
+    (report.tuning, analysis.tuning) = (Some(kept.clone()), Some(kept));
+    analysis.tuning_report = Some(report);
+    Some(())
 }
 
 pub fn allowance(
@@ -132,23 +138,27 @@ fn adopt_dynamics(
         outliers: dynamics.outliers,
     });
     let mut request = request(&dynamics.model, setup);
-    request.output_noise_rms = Some(
-        dynamics
-            .noise_rpm
-            .hypot(RIPPLE_WEIGHT * dynamics.ripple_rpm),
-    );
+    let noise_rpm = (dynamics.noise_rpm).hypot(RIPPLE_WEIGHT * dynamics.ripple_rpm);
+    request.output_noise_rms = setup.plan.stated_loop.is_none().then_some(noise_rpm);
     if let Some(sizes) = sizes {
         request.max_input_noise_rms = sizes.noise_duty.min(request.max_input_noise_rms);
     }
+    adopt_report(analysis, recommend_for(dynamics, &request, setup));
+    analysis.warnings.extend(noise_warning(analysis, &request));
+}
+
+fn recommend_for(
+    dynamics: &Dynamics,
+    request: &TuningRequest,
+    setup: &RigSetup,
+) -> Result<Recommendation, String> {
     if let Some(controller) = setup.plan.stated_loop {
-        request.output_noise_rms = None;
         let plant = DigitalPlant::fitted(dynamics, controller, 0.0);
-        return adopt_report(analysis, plant.recommend(&request));
+        return plant.recommend(request).map_err(|it| it.to_string());
     }
     let responses = dynamics.plausible_responses().into_iter();
-    let loops: Vec<SampledLoop> = responses.map(SampledLoop::new).collect();
-    adopt_report(analysis, recommend(&request, &loops));
-    analysis.warnings.extend(noise_warning(analysis, &request));
+    let loops = Vec::from_iter(responses.map(SampledLoop::new));
+    recommend(request, &loops).map_err(|it| it.to_string())
 }
 
 /// Says why, where the margins would allow far more gain than the noise does.

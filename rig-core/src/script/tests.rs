@@ -191,7 +191,10 @@ fn a_repeated_step_knows_its_number() {
     let text = "name = 't'
         step = [{ name = 'up', repeat = 'floor(3.9)', duty = 0.5, hold = '$repeat * 100ms' }]";
     let steps = plan(text, &[]).unwrap().steps;
-    assert_eq!(Vec::from_iter(steps.iter().map(|it| it.ticks)), [100, 200, 300]);
+    assert_eq!(
+        Vec::from_iter(steps.iter().map(|it| it.ticks)),
+        [100, 200, 300]
+    );
 }
 
 #[test]
@@ -207,7 +210,11 @@ fn a_margin_is_checked_only_briefly_and_only_of_recommended_gains() {
         plan(&text, &[]).map(drop).map_err(|it| it.message)
     };
     assert_eq!(checked("gains = 'recommended', hold = '5s'"), Ok(()));
-    assert!(checked("gains = 'recommended', hold = '6s'").unwrap_err().contains("5 s"));
+    assert!(
+        checked("gains = 'recommended', hold = '6s'")
+            .unwrap_err()
+            .contains("5 s")
+    );
     let own = checked("gains = { kp = 1e-3, ti = '1s' }, hold = '1s'");
     assert!(own.unwrap_err().contains("`check_margin` does not apply"));
 }

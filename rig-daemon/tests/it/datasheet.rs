@@ -226,7 +226,7 @@ fn a_run_without_constants_is_refused_with_the_cause_and_the_remedy() {
 
     for (id, cause) in [
         (1, "too few open-loop steps"),
-        (2, "a capture"),
+        (2, "has no current"),
         (3, "`cancelled`"),
     ] {
         let reply = daemon.get(&format!("/runs/{id}/datasheet.html"));

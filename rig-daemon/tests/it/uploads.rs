@@ -181,9 +181,18 @@ fn electrical_rows() -> String {
 fn a_log_of_volts_amperes_and_speed_gets_constants_and_a_datasheet() {
     let daemon = Daemon::simulated();
     let file = format!("t,u,c,w\n{}", electrical_rows());
-    let run = upload(&daemon, "voltage=u&current=c&output=w&speed-unit=rad/s", &file).json();
+    let run = upload(
+        &daemon,
+        "voltage=u&current=c&output=w&speed-unit=rad/s",
+        &file,
+    )
+    .json();
     let constants = &run["analysis"]["constants"];
-    for (name, truth) in [("resistance_ohm", 2.0), ("ke_v_s_per_rad", 0.05), ("inertia_kg_m2", 1e-4)] {
+    for (name, truth) in [
+        ("resistance_ohm", 2.0),
+        ("ke_v_s_per_rad", 0.05),
+        ("inertia_kg_m2", 1e-4),
+    ] {
         assert_near(&constants[name]["value"], truth, 0.02 * truth);
     }
     let sheet = daemon.get("/runs/1/datasheet.html");
@@ -195,7 +204,10 @@ fn a_log_of_volts_amperes_and_speed_gets_constants_and_a_datasheet() {
     for (query, remedy) in [
         ("input=u&current=c&output=w&speed-unit=rad/s", "voltage"),
         ("voltage=u&current=c&output=w", "speed-unit"),
-        ("voltage=u&current=w&output=w&speed-unit=rpm", "choose another"),
+        (
+            "voltage=u&current=w&output=w&speed-unit=rpm",
+            "choose another",
+        ),
         ("voltage=u&current=x&output=w&speed-unit=rpm", "spell it"),
     ] {
         assert_has(&upload(&daemon, query, &file).problem(422), remedy);

@@ -170,7 +170,13 @@ impl<'a> Trial<'a> {
                 let lag_s = analysis.verification.as_ref().and_then(|it| it.load_lag_s);
                 let brake = Brake::new(rpm_per_load, lag_s.unwrap_or(0.0));
                 let dip = brake.dip(&response, subject.recording.dynamics.as_ref());
-                (dip, change * rpm_per_load * from_rpm.signum())
+                // The trial has its own fit of the load's strength.
+                let trial = analysis.verification.as_ref();
+                let trial = trial.filter(|it| it.load_step.as_ref() == Some(&self.step.name));
+                let deepest = dip.1.iter().copied().fold(0.0, f64::max);
+                let droop_rpm = change * rpm_per_load * from_rpm.signum();
+                let fitted_rpm = trial.and_then(|it| Some(it.predicted_dip_rpm? / deepest));
+                (dip, fitted_rpm.unwrap_or(droop_rpm).copysign(droop_rpm))
             }
         };
         let wait_s = match stimulus {

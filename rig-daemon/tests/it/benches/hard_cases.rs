@@ -26,8 +26,11 @@ fn a_gearmotor_that_hunts_at_any_kp_is_given_no_margin() {
 #[test]
 fn a_light_disc_whose_bridge_is_let_go_between_stages_gets_its_true_ramp_time() {
     let found = examined(5375, "proven", None);
-    let (_, ramp_time) = (found.values.iter().find(|it| it.0 == "ramp_time_s")).unwrap();
-    assert!(ramp_time.holds && ramp_time.error.abs() < 0.03, "{ramp_time:?}");
+    let ramp_time = found.values["ramp_time_s"];
+    assert!(
+        ramp_time.holds && ramp_time.error.abs() < 0.03,
+        "{ramp_time:?}"
+    );
 }
 
 #[test]
