@@ -126,11 +126,13 @@ pub(super) fn reconcile(fit: &Fit, own: SpeedFit, conditions: Conditions) -> Opt
     })
 }
 
-/// Where another fit's value contradicts this one, either may be right, so both intervals count.
+/// Where another fit's value contradicts this one, either may be right, so the interval reaches
+/// as far again beyond it, if the other's own does.
 fn allowing_for(kept: Estimate, other: Estimate) -> Estimate {
+    let beyond = other.value * other.value / kept.value;
     match other.value {
-        value if value < kept.low => kept.reaching(other.low),
-        value if value > kept.high => kept.reaching(other.high),
+        value if value < kept.low => kept.reaching(other.low.max(beyond)),
+        value if value > kept.high => kept.reaching(other.high.min(beyond)),
         _ => kept,
     }
 }

@@ -83,6 +83,8 @@ pub(super) fn conclude(fit: &Fit, rivals: &[Unknowns], conditions: Conditions) -
         let found = estimate(fit, rivals, at, basis.sensors, entry.allowance);
         let (value, half_width) = (found.value, 0.5 * (found.high - found.low));
         let is_inductance = entry.otherwise == TOO_FAST;
+        // R comes first. A resonance that hides it lets a false R take up part of the back-EMF.
+        let lacks_resistance = physics.constants_unknown.contains_key("resistance_ohm");
         let objections = [
             (!fit.follows_current(), NO_CURRENT),
             (
@@ -91,7 +93,10 @@ pub(super) fn conclude(fit: &Fit, rivals: &[Unknowns], conditions: Conditions) -
                         < MIN_WINDING_TICKS * fit.evidence.frame.tick_s,
                 TOO_FAST,
             ),
-            (is_inductance && fit.evidence.swings, SWINGS),
+            (
+                (is_inductance || lacks_resistance) && fit.evidence.swings,
+                SWINGS,
+            ),
             (
                 !(value > 0.0 && half_width <= entry.widest * value),
                 entry.otherwise,

@@ -325,8 +325,8 @@ causes! {
             "the loop rang at every Kp that its margin was checked with, down to {kp:.3e}, as one does that \
              hunts through backlash, so it has no gain margin; take up the play, or keep a load on the shaft")
         TrialSaturated => (
-            "the duty reached its limit in the trial's step, where the prediction no longer holds; use a \
-             smaller step, or a lower speed")
+            "the duty or the current reached its limit in the trial's step, where the prediction no longer \
+             holds; use a smaller step, or a lower speed")
         TrialTooNoisy => (
             "noise hides the trial's response, so the gains are not proven; repeat its step more often, allow \
              more current for a larger one, or fit a finer encoder")

@@ -24,7 +24,7 @@ pub struct Trial {
     pub step_rpm: Option<f64>,
     /// How many such steps were averaged.
     pub repeats: usize,
-    /// The duty reached its limit in that step, where the linear prediction no longer holds.
+    /// The duty or the current reached its limit in that step, where the linear prediction no longer holds.
     pub saturated: bool,
     pub predicted_overshoot_pct: Option<f64>,
     pub measured_overshoot_pct: Option<f64>,

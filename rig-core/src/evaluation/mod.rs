@@ -93,7 +93,7 @@ pub(crate) fn gather(series: &Series, setup: &RigSetup, wants_constants: bool) -
         model::assess_again(&mut analysis, motor, setup);
     }
     let motors = Vec::from_iter(reconciled.iter().chain(&dynamics));
-    trial::verify(&mut analysis, &record, setup, &motors);
+    trial::verify(&mut analysis, (series, &record), setup, &motors);
     let best = reconciled.or(dynamics).filter(|_| wants_constants);
     analysis.dynamics = best.map(|it| placed_in_run(it, series));
     analysis

@@ -10,6 +10,7 @@ use motor_analysis::dynamics::{BenchRecord, Dynamics};
 use motor_analysis::tuning::LoopStability;
 use motor_analysis::warning::Cause;
 
+use super::Series;
 use crate::data::{Analysis, RigSetup, Trial, TrialOutcome};
 pub use gains::adopt_recommendation_from;
 pub(crate) use gains::forget_recommendation;
@@ -23,7 +24,7 @@ const DIP_TOLERANCE: f64 = 0.35;
 /// `motors` are the accounts of the motor that the run has, the best first.
 pub fn verify(
     analysis: &mut Analysis,
-    record: &BenchRecord,
+    record: (&Series, &BenchRecord),
     setup: &RigSetup,
     motors: &[&Dynamics],
 ) {

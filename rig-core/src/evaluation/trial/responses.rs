@@ -9,6 +9,7 @@ use motor_analysis::tuning::{self, DigitalPlant, PredictedResponse, SampledLoop,
 use motor_analysis::{Estimate, Plant};
 
 use crate::data::{Analysis, RigSetup, Role, Step, StepResult, TICK_S, Trial};
+use crate::evaluation::Series;
 use crate::evaluation::steps::kind;
 use crate::profile::PiGains;
 
@@ -24,6 +25,7 @@ pub struct Comparison {
 
 pub struct Responses<'a> {
     analysis: &'a Analysis,
+    series: &'a Series,
     record: &'a BenchRecord<'a>,
     setup: &'a RigSetup,
     motors: &'a [&'a Dynamics],
@@ -76,7 +78,7 @@ fn highest(values: &[f64]) -> f64 {
 impl<'a> Responses<'a> {
     pub fn new(
         analysis: &'a Analysis,
-        record: &'a BenchRecord,
+        (series, record): (&'a Series, &'a BenchRecord),
         setup: &'a RigSetup,
         motors: &'a [&'a Dynamics],
     ) -> Option<Self> {
@@ -100,6 +102,7 @@ impl<'a> Responses<'a> {
             plant: analysis.tuning_report.as_ref()?.plant,
             closed: closed.collect(),
             analysis,
+            series,
             record,
             setup,
             motors,
@@ -119,7 +122,8 @@ impl<'a> Responses<'a> {
         let measured = &first.result.metrics;
         (trial.setpoint_step, trial.step_rpm) = (Some(name.clone()), Some(size_rpm));
         trial.repeats = repeats.len();
-        trial.saturated = measured.peak_duty >= Some(self.setup.profile.max_duty());
+        trial.saturated = measured.peak_duty >= Some(self.setup.profile.max_duty())
+            || self.was_limited(name, response);
         trial.predicted_overshoot_pct = tuning.overshoot_pct;
         (trial.predicted_rise_time_s, trial.measured_rise_time_s) =
             (tuning.rise_time_s, measured.rise_time_s);
@@ -190,6 +194,15 @@ impl<'a> Responses<'a> {
             predicted,
             measured: Estimate { value, low, high },
         })
+    }
+
+    /// Whether the board held the current back for much of the step's rise.
+    fn was_limited(&self, name: &str, response: &PredictedResponse) -> bool {
+        let index = self.setup.plan.steps.iter().position(|it| it.name == name);
+        let ticks = index.and_then(|it| self.series.limited.get(&(it, false)));
+        let rising = response.setpoint.iter().take_while(|it| **it < 0.9).count();
+        let rise_s = response.time_s[rising.saturating_sub(1)];
+        ticks.is_some_and(|it| *it as f64 * TICK_S > 0.5 * rise_s)
     }
 
     /// With the size of its change, and the setpoint before it.
