@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::pick::{Pick, Roles};
+use crate::pick::Roles;
 use crate::remarks::Remarks;
-use crate::roles::explicit::look_up;
+use crate::roles::explicit::stated_current;
 use crate::table::{Column, Table};
 use crate::vocabulary::{is_winding_current, words};
-use crate::{CaptureError, ChosenBy, ReadOptions, Role, SpeedUnit};
+use crate::{CaptureError, ReadOptions, SpeedUnit};
 
 /// Each spelling of a unit, with its size.
 const VOLTS: [(&str, f64); 4] = [("v", 1.0), ("volt", 1.0), ("volts", 1.0), ("mv", 1e-3)];
@@ -35,22 +35,6 @@ pub struct Scales {
     pub output_rpm: f64,
 }
 
-/// The column that `--current` names.
-pub fn stated(table: &Table, options: &ReadOptions) -> Result<Option<Pick>, CaptureError> {
-    let unknown = |_| CaptureError::Inapplicable {
-        option: "current",
-        reason: "no single column of numbers has that name; spell it as the header does, or give its number, from 1",
-    };
-    let pick = |given: &String| {
-        let index = look_up(table, Role::Output, given).map_err(unknown)?;
-        Ok(Pick {
-            index,
-            by: ChosenBy::Option,
-        })
-    };
-    options.current.as_ref().map(pick).transpose()
-}
-
 /// The current's column, its amperes for each unit, and the other two scales. Without `--current`,
 /// only where the file itself says all three.
 pub fn choose(
@@ -59,7 +43,7 @@ pub fn choose(
     options: &ReadOptions,
     remarks: &mut Remarks,
 ) -> Result<Option<(usize, f64, Scales)>, CaptureError> {
-    let stated = stated(table, options)?.map(|it| it.index);
+    let stated = stated_current(table, options)?.map(|it| it.index);
     let taken = [roles.time, roles.input, Some(roles.output)].map(|it| it.map(|pick| pick.index));
     let is_named = |index: &usize| {
         is_winding_current(table.columns[*index].name()) && !taken.contains(&Some(*index))

@@ -1,7 +1,7 @@
 //! The load as the motor feels it: how strong it is, and how fast it comes on.
 
 use super::ShaftSpeed;
-use super::peak::{Predicted, at, left_by_loop};
+use super::predicted::{Predicted, at, left_by_loop};
 use crate::dynamics::{BenchRecord, Dynamics, TICK_S};
 use crate::fit::{Gram, add_scaled, dot};
 use crate::rig_record::{Span, SpanKind, same};

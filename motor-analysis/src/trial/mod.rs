@@ -6,6 +6,7 @@
 
 mod brake;
 mod peak;
+mod predicted;
 mod shaft;
 
 pub use brake::{Brake, LoadStep};

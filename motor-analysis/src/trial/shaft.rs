@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::peak::left_by_loop;
+use super::predicted::left_by_loop;
 use crate::dynamics::{BenchRecord, Dynamics, TICK_S, Trace, clean_readings};
 use crate::fit::median;
 use crate::step::stats::smooth;

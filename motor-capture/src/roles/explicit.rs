@@ -44,6 +44,22 @@ pub fn picks(table: &Table, options: &ReadOptions) -> Result<[Option<Pick>; 3], 
     Ok(picks)
 }
 
+/// The column that `--current` names.
+pub fn stated_current(table: &Table, options: &ReadOptions) -> Result<Option<Pick>, CaptureError> {
+    let unknown = |_| CaptureError::Inapplicable {
+        option: "current",
+        reason: "no single column of numbers has that name; spell it as the header does, or give its number, from 1",
+    };
+    let pick = |given: &String| {
+        let index = look_up(table, Role::Output, given).map_err(unknown)?;
+        Ok(Pick {
+            index,
+            by: ChosenBy::Option,
+        })
+    };
+    options.current.as_ref().map(pick).transpose()
+}
+
 /// A number counts columns. A name may differ in case and punctuation, and may leave out the unit.
 pub fn look_up(table: &Table, role: Role, given: &str) -> Result<usize, CaptureError> {
     let given = given.trim();

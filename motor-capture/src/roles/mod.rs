@@ -12,7 +12,7 @@ use crate::pick::Roles;
 use crate::remarks::Remarks;
 use crate::table::Table;
 use crate::vocabulary::Meaning;
-use crate::{CaptureError, ReadOptions, Role, winding};
+use crate::{CaptureError, ReadOptions, Role};
 use candidates::Candidates;
 
 pub fn assign(
@@ -21,7 +21,7 @@ pub fn assign(
     remarks: &mut Remarks,
 ) -> Result<Roles, CaptureError> {
     let [mut time, mut input, mut output] = explicit::picks(table, options)?;
-    let current = winding::stated(table, options)?;
+    let current = explicit::stated_current(table, options)?;
     let mut candidates = Candidates::new(table, &[time, input, output, current]);
 
     if time.is_none() && options.sample_period.is_none() {

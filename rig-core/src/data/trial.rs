@@ -58,6 +58,10 @@ pub enum TrialOutcome {
 
 impl fmt::Display for TrialOutcome {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.pad(&super::word(self).replace('_', " "))
+        f.pad(match self {
+            Self::Proven => "proven",
+            Self::Disagrees => "disagrees",
+            Self::CouldNotBeMeasured => "could not be measured",
+        })
     }
 }

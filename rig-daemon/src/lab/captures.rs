@@ -49,7 +49,7 @@ impl Lab {
         let (setup, revision) = (Setup::Capture(Box::new(setup)), Revision::unjudged(found));
         let id = self
             .store()
-            .insert_upload(run, &setup, (&chunks, &channels), &revision)
+            .insert_upload(run, &setup, &chunks, &channels, &revision)
             .await?;
         self.get_run(id).await.map(Ok)
     }

@@ -83,7 +83,7 @@ impl Store {
         revision: &Revision,
     ) -> Result<RunId, StoreError> {
         let setup = (setup.clone(), Specimen::default()).into();
-        (self.insert_upload(run.into(), &setup, (chunks, &[]), &cloned(revision))).await
+        (self.insert_upload(run.into(), &setup, chunks, &[], &cloned(revision))).await
     }
 
     pub async fn run(&self, id: RunId) -> Result<Run, StoreError> {

@@ -157,7 +157,8 @@ impl Store {
         &self,
         run: Run,
         setup: &Setup,
-        (chunks, channels): (&[(u32, Vec<u8>)], &[(String, Vec<u8>)]),
+        chunks: &[(u32, Vec<u8>)],
+        channels: &[(String, Vec<u8>)],
         revision: &Revision,
     ) -> Result<RunId, StoreError> {
         let mut transaction = self.write().await?;

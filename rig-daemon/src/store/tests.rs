@@ -101,7 +101,7 @@ async fn every_search_finds_what_a_look_at_every_run_does() {
         run.created_at = second(number - [0, 0, 0, 40][random.random_range(0..4)]);
         let revision = random_revision(random);
         let id = store
-            .insert_upload(run.clone(), &setup, (&[], &[]), &revision)
+            .insert_upload(run.clone(), &setup, &[], &[], &revision)
             .await
             .unwrap();
         run.adopt(revision);

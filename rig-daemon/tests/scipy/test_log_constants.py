@@ -1,4 +1,4 @@
-"""`rigctl fit` on logs that SciPy's solver made, of motors with effects that the fit does not have."""
+"""`rigctl fit` on logs that SciPy solved, of motors with effects that the fit does not have."""
 
 import json
 import subprocess

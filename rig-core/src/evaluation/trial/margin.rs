@@ -74,6 +74,12 @@ pub fn checked(analysis: &Analysis, plan: &Plan, dynamics: Option<&Dynamics>) ->
             continue;
         };
         let harmless_rpm = (HARMLESS_SPEED_FRACTION * setpoint_rpm.abs()).min(HARMLESS_DUTY / kp);
+        // A motor that has rung once gets no benefit of the doubt.
+        let own_rpm = if ringing.is_empty() {
+            own_rpm
+        } else {
+            here_rpm
+        };
         match swing_rpm > (NOISE_GROWTH * own_rpm).max(harmless_rpm) {
             true => ringing.push(kp),
             false => quiet.push(kp),

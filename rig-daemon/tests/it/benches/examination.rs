@@ -66,7 +66,7 @@ fn as_a_type(motor: &mut Motor, dice: &mut Dice) -> Value {
 /// half, half have exact sensors and say so, and the rest err as the default tolerances say.
 pub fn examine(seed: u64, [bridge, sense]: Rewiring) -> Result<Finding, String> {
     let (mut motor, dice) = (Motor::new(seed), &mut Dice::new(!seed));
-    let (is_typed, is_exact) = (seed / 10 % 2 == 0, seed / 20 % 2 == 0);
+    let [is_typed, is_exact] = [10, 20].map(|it| (seed / it).is_multiple_of(2));
     let facts = as_a_type(&mut motor, dice);
     if !is_typed {
         motor = Motor::new(seed);

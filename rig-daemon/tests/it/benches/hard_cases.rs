@@ -34,6 +34,11 @@ fn a_light_disc_whose_bridge_is_let_go_between_stages_gets_its_true_ramp_time() 
 }
 
 #[test]
+fn the_check_takes_over_only_once_the_speed_is_back_from_the_load() {
+    assert!(examined(1102, "proven", None).current <= 1.0);
+}
+
+#[test]
 fn a_raised_kp_does_not_trip_the_current_limit_of_a_noisy_motor() {
     let found = examine(5373, ["", ""]).unwrap();
     assert!(found.causes.iter().any(|it| it == "noise_limits_kp"));
