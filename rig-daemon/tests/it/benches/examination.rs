@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rand_distr::StandardNormal;
 use serde_json::{Value, json};
 
-use super::randomised::{Dice, Motor};
+use super::randomised::{Dice, Kind, Motor};
 use super::ringing;
 use crate::motors::truth::{Reported, Truth};
 use crate::motors::{daemon_with, facts};
@@ -133,7 +133,11 @@ pub fn examine(seed: u64, [bridge, sense]: Rewiring) -> Result<Finding, String> 
         causes: causes.iter().map(|it| it.to_string()).collect(),
         gain_margin: number(&analysis["tuning"]["gain_margin"]),
         ringing: ringing.fraction,
-        kp_fraction: number(&analysis["tuning"]["kp"]) / robust_kp,
+        kp_fraction: match motor.kind {
+            // With so much play, no linear plant says what Kp it can stand.
+            Kind::Gearbox => f64::INFINITY,
+            _ => number(&analysis["tuning"]["kp"]) / robust_kp,
+        },
         quick_duration_s: duration_s * f64::from(plant.ramp_time_s <= 0.2),
         doubts_pulses: causes.contains(&"ripple_contradicts_pulses")
             && !is_lightly_geared.contains(&pulses),

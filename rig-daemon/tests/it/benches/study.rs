@@ -119,7 +119,7 @@ fn two_hundred_motors_get_true_intervals_margins_and_trials() {
             assert!(worst_miss <= 0.1, "{name}");
         }
     }
-    assert!(ringing < 1.0 && doubted == 0);
+    assert!(ringing < 1.0 && doubted == 0 && kp_fraction >= 0.5);
     assert!(current <= 1.15 && volts <= 1.025);
     // A disc of two or three slots at 100 rpm needs longer.
     assert!(100 * slow <= total && duration_s <= 40.0);
@@ -133,14 +133,15 @@ fn randomised_motors_get_true_models_on_each_driver_and_with_no_current_sensor()
         ["drive = 'in1_in2',", ""],
         ["drive = 'in1_in2',", "has_current_sensor = false,"],
     ];
-    for rewiring in rewirings {
+    // With no current sensor, dead time passes for a longer ramp time, as the manual's limits say.
+    for (rewiring, most) in rewirings.into_iter().zip([0.1, 0.1, 0.3]) {
         println!("{rewiring:?}");
         let seeds = seeds_or(10..20);
         let (total, findings) = (seeds.clone().count(), study(seeds, rewiring));
         let coverage = coverage(&findings);
         assert!(findings.len() == total && worst_ringing(&findings) < 1.0);
         for (_, held, worst_miss) in [coverage["gain"], coverage["ramp_time_s"]] {
-            assert!(10 * held >= 8 * total && worst_miss <= 0.1);
+            assert!(10 * held >= 8 * total && worst_miss <= most);
         }
     }
 }
