@@ -44,7 +44,11 @@ pub fn interpret(
                 .get(*row as usize)
                 .map_or(f64::NAN, |it| amperes * it)
         };
-        let current_a = rows.iter().map(at).collect();
+        let current_a = Vec::from_iter(rows.iter().map(at));
+        let unread = current_a.iter().filter(|it| !it.is_finite()).count();
+        if unread > 0 {
+            remarks.note(format!("the current is no number in {unread} of the rows, so the constants do without it there"));
+        }
         Winding { current_a, scales }
     });
     let source = CaptureSource {

@@ -85,10 +85,12 @@ pub fn choose(
             refusal("the constants need the unit of the speed; give it with --speed-unit")
         }
         (_, Some(scales)) if stated.is_some() || is_clear => {
+            let amperes = amperes.unwrap_or(1.0);
+            let unit = if amperes < 1.0 { "mA" } else { "A" };
             remarks.note(format!(
-                "the constants take {column} as the current in the winding"
+                "the constants take {column} as the current in the winding, in {unit}"
             ));
-            Ok(Some((index, amperes.unwrap_or(1.0), scales)))
+            Ok(Some((index, amperes, scales)))
         }
         _ => {
             remarks.note(format!(
@@ -106,7 +108,9 @@ fn scale(column: &Column, units: &[(&str, f64)]) -> Option<f64> {
         Some(stated) => stated.eq_ignore_ascii_case(unit),
         None => {
             let mut parts = column.name().rsplit(|c: char| !c.is_alphanumeric());
-            parts.next().is_some_and(|it| it.eq_ignore_ascii_case(unit))
+            let is_last = parts.next().is_some_and(|it| it.eq_ignore_ascii_case(unit));
+            // In `I_m_A`, the `m` may be the motor's or a prefix.
+            is_last && !matches!(parts.next(), Some("m" | "M" | "u" | "µ" | "k"))
         }
     };
     Some(units.iter().find(|it| is_spelt(it.0))?.1)

@@ -302,3 +302,29 @@ fn the_account_names_each_choice() {
     let stored = serde_json::to_string(&source).unwrap();
     assert_eq!(source, serde_json::from_str(&stored).unwrap());
 }
+
+#[test]
+fn a_current_is_used_only_in_a_unit_that_is_clear_and_says_where_it_is_unreadable() {
+    let read = |name: &str| {
+        let row = |it: u32| match it {
+            7 => format!("{it},0,(3),0\n"),
+            _ => format!("{it},{},500,{}\n", it / 10, it * it),
+        };
+        let rows = String::from_iter((0..40).map(row));
+        let file = format!("time_ms,voltage_V,{name},speed_rpm\n{rows}");
+        motor_capture::parse_capture(file.as_bytes(), &Default::default()).unwrap()
+    };
+    for (name, amperes) in [
+        ("current_mA", Some(0.5)),
+        ("current (A)", Some(500.0)),
+        ("Current M A", None),
+    ] {
+        let capture = read(name);
+        assert_eq!(capture.winding.map(|it| it.current_a[0]), amperes, "{name}");
+        let note = amperes.map_or("is not used", |_| "no number in 1 of");
+        assert!(
+            capture.source.notes.iter().any(|it| it.contains(note)),
+            "{name}"
+        );
+    }
+}
