@@ -6,6 +6,7 @@ mod pace;
 
 use std::io;
 use std::net::SocketAddr;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -36,6 +37,10 @@ const GRACE: Duration = Duration::from_secs(10);
 /// More than the longest run has, and odd, so that the programs' windows do not come round again.
 const NOISE_STEPS_PER_PROGRAM: u32 = 4_000_001;
 const IDLE_NOISE_STEP: u32 = 0;
+/// After a program, a patient board lets its shaft come to rest before it takes another request.
+const RUN_DOWN_TICKS: Range<u32> = 500..3000;
+/// It then stands still for the run's next program, but not for long if a host may wait for rest.
+const BRIEF_PAUSE: Duration = Duration::from_millis(500);
 
 #[derive(Debug, Clone, Copy)]
 pub struct SimulatedBoard {
@@ -186,11 +191,12 @@ fn serve<P: Physics>(
             touch.apply(board.hardware_mut(), &mut spec.motor);
             *constants(board.hardware_mut().motor_mut()) = spec.motor;
             report.send(()).ok();
+            pace.pause_for(Duration::ZERO);
         }
         let is_patient = controls.patient.load(Ordering::Relaxed);
         let grace = if is_patient { GRACE } else { Duration::ZERO };
         let ticks = pace.take_ticks(&board.status(), board.ticks_until_underrun(), grace);
-        for ticks_left in (0..ticks).rev() {
+        let tick = |board: &mut Board<VirtualMotor<P>>, wall_ms| {
             // What a run is planned on must not depend on when the host happens to look.
             if is_patient && board.status().state != State::Running {
                 let physics = board.hardware_mut().motor_mut();
@@ -198,9 +204,24 @@ fn serve<P: Physics>(
                 // Noise that stood still would pass for the sensor's offset.
                 constants(physics).current_noise_a = 0.0;
             }
-            board.tick(pace.wall_ms());
-            if ticks_left.is_multiple_of(TICKS_PER_WRITE) {
+            board.tick(wall_ms);
+        };
+        for ticks_left in (0..ticks).rev() {
+            tick(&mut board, pace.wall_ms());
+            // Nor must the state in which the run's next program finds the shaft.
+            let has_finished = is_patient && is_running && board.status().state == State::Idle;
+            if has_finished {
+                let has_come_to_rest = (0..RUN_DOWN_TICKS.end).any(|ticks| {
+                    tick(&mut board, pace.wall_ms());
+                    ticks >= RUN_DOWN_TICKS.start && board.status().speed_rpm == 0.0
+                });
+                pace.pause_for(if has_come_to_rest { GRACE } else { BRIEF_PAUSE });
+            }
+            if has_finished || ticks_left.is_multiple_of(TICKS_PER_WRITE) {
                 transmit(&mut board, line)?;
+            }
+            if has_finished {
+                break;
             }
         }
         let received = line.read(&mut bytes)?;

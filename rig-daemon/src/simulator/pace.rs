@@ -24,6 +24,7 @@ const WAITING_TICK: Duration = Duration::from_millis(250);
 pub struct Pace {
     speed: f64,
     is_resting: bool,
+    paused_until: Option<Instant>,
     checked: Instant,
     ticked: Instant,
     wall_ms: f64,
@@ -39,6 +40,7 @@ impl Pace {
         Self {
             speed,
             is_resting: false,
+            paused_until: None,
             checked: Instant::now(),
             ticked: Instant::now(),
             wall_ms: 0.0,
@@ -52,6 +54,11 @@ impl Pace {
     /// With the bridge off and the shaft still, there is nothing to hurry through.
     pub fn set_resting(&mut self, is_resting: bool) {
         self.is_resting = is_resting;
+    }
+
+    /// An idle board's clock stands still for so long, or until it is no longer idle.
+    pub fn pause_for(&mut self, longest: Duration) {
+        self.paused_until = Some(Instant::now() + longest);
     }
 
     pub fn speed(&self) -> f64 {
@@ -79,10 +86,11 @@ impl Pace {
             self.waited_ms += wait_ms;
         }
         let lead = LONGEST_LEAD_TICKS.max((self.wall_ms - heard_wall_ms) * TICKS_PER_MS);
-        let allowed = if is_running {
-            lead - self.ticks_since_request
-        } else {
-            f64::MAX
+        (self.paused_until).take_if(|end| status.state != State::Idle || now >= *end);
+        let allowed = match (is_running, self.paused_until) {
+            (true, _) => lead - self.ticks_since_request,
+            (false, Some(_)) => 0.0,
+            (false, None) => f64::MAX,
         };
         let in_real_time = (self.wall_ms.floor() - wall_before_ms.floor()) * TICKS_PER_MS;
         let unhurried = |queued| (f64::from(queued) - LONGEST_LEAD_TICKS).max(in_real_time);
