@@ -31,6 +31,17 @@ pub use params::{MotorParams, ParamError};
 /// The time that one [`Motor::step`] covers.
 pub const STEP_S: f32 = 1e-3;
 
+/// What no sensor of the board reports.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Truth {
+    pub speed_rpm: f64,
+    /// From the bus.
+    pub drawn_a: f64,
+    /// Above the room.
+    pub winding_rise_k: f64,
+}
+
 /// What a board can drive in place of a real motor.
 pub trait Physics {
     /// Takes the sensors' noise from this step of its sequence on.
@@ -38,6 +49,11 @@ pub trait Physics {
 
     /// Advances by [`STEP_S`] at `duty` (−1 to 1; `None` is bridge off) and `load` (0 to 1).
     fn step(&mut self, duty: Option<f32>, load: f32) -> Output;
+
+    /// At the end of the last step.
+    fn truth(&self) -> Truth {
+        Truth::default()
+    }
 
     /// Sets how often the bridge switches, for a model to which that matters.
     fn set_pwm_hz(&mut self, _frequency_hz: u32) {}

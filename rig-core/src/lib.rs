@@ -18,6 +18,8 @@
 
 pub mod input;
 
+pub mod device;
+
 pub mod power_up;
 pub mod profile;
 

@@ -27,8 +27,11 @@
 
 mod platform;
 
-pub mod config;
 pub mod link;
+
+mod device;
+
+pub mod config;
 mod outbound;
 pub mod simulator;
 mod stopwatch;

@@ -56,7 +56,12 @@ class Daemon:
         )
 
     def wait(self, run_id):
-        return self.call(f"runs/{run_id}?wait={PATIENCE_MS}ms")
+        """Gives up only on a run that has made no samples for as long as a test may wait."""
+        counts = [None]
+        while not (run := self.call(f"runs/{run_id}?wait={PATIENCE_MS}ms"))["finished_at"]:
+            counts.append(run["samples"]["count"])
+            assert counts[-1] != counts[-2] and len(counts) < 10, run
+        return run
 
     def run(self, **request):
         return self.wait(self.call("runs", {"rig": "fast", **request})["id"])

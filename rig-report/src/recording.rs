@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use motor_analysis::Record;
 use motor_analysis::dynamics::Dynamics;
-use rig_core::data::{CaptureRow, Channels, Drive, Plan, RunId, Sample, Setup};
+use rig_core::data::{CaptureRow, Channels, Drive, RigSetup, RunId, Sample, Setup};
 use rig_core::profile::Wiring;
 
 /// Where samples are kept. Each method gives some of those that follow the first `skip`, and none
@@ -61,7 +61,7 @@ impl Recording {
                 Setup::Rig(setup) => {
                     self.wiring = setup.wiring;
                     for sample in store.rig_samples(id, known as u32).await? {
-                        self.push_sample(&sample, &setup.plan);
+                        self.push_sample(&sample, setup);
                     }
                 }
                 Setup::Capture(setup) => {
@@ -84,18 +84,20 @@ impl Recording {
         self.record.output.push(row.output);
     }
 
-    fn push_sample(&mut self, sample: &Sample, plan: &Plan) {
+    fn push_sample(&mut self, sample: &Sample, setup: &RigSetup) {
         let (index, time_s, reading) = (usize::from(sample.step), sample.time_s(), sample.reading);
         match self.steps.last_mut() {
             Some((step, span)) if *step == index => span.end = time_s,
             _ => self.steps.push((index, sample.step_start_s()..time_s)),
         }
+        let step = setup.plan.steps.get(index);
+        let is_known = step.is_none_or(|it| setup.knows_duty(it));
         self.push_row(CaptureRow {
             time_s,
-            input: reading.duty(),
+            input: if is_known { reading.duty() } else { f64::NAN },
             output: reading.speed_rpm(),
         });
-        let drive = plan.steps.get(index).map(|step| &step.drive);
+        let drive = step.map(|step| &step.drive);
         self.setpoint_rpm.push(match drive {
             Some(Drive::Speed { .. } | Drive::Relay { .. }) => reading.setpoint_rpm(),
             _ => f64::NAN,

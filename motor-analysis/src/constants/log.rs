@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::RPM_PER_RAD_S;
 use super::evidence::{Evidence, Guess};
 use super::model::*;
 use super::segment::{MAX_SEGMENTS, Segment, Tick};
+use super::{Conditions, RPM_PER_RAD_S, SensorTolerances};
 use crate::dynamics::{Reading, Trace, white_noise};
 use crate::fit::{dot, extremes};
 use crate::step::stats::{mean, sample_period_s};
@@ -37,6 +37,8 @@ pub struct Log<'a> {
     /// For each unit of its input, and of its output.
     pub input_v: f64,
     pub output_rpm: f64,
+    /// By default its sensors are taken to be as good as a rig's.
+    pub conditions: Conditions,
 }
 
 impl<'a> Log<'a> {
@@ -46,6 +48,7 @@ impl<'a> Log<'a> {
             current_a,
             input_v,
             output_rpm,
+            conditions: Conditions::new(f64::INFINITY, None, SensorTolerances::default()),
         }
     }
 

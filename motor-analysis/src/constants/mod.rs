@@ -146,7 +146,7 @@ pub fn of_run(
     account::reconcile(&fit, own, conditions)
 }
 
-/// `model` is the fit of its speed alone, which stands. The sensors are taken to be as good as a rig's.
+/// `model` is the fit of its speed alone, which stands.
 pub fn of_log(log: &Log, model: Model) -> Option<Account> {
     let fit = search::fit(log::evidence(log, model.plant())?)?;
     let own = SpeedFit {
@@ -156,8 +156,7 @@ pub fn of_log(log: &Log, model: Model) -> Option<Account> {
         sensing_lag_s: 0.0,
         may_yield: false,
     };
-    let conditions = Conditions::new(f64::INFINITY, None, SensorTolerances::default());
-    account::reconcile(&fit, own, conditions)
+    account::reconcile(&fit, own, log.conditions)
 }
 
 impl Conditions {

@@ -29,6 +29,13 @@ impl Dynamics {
         self.model.ramp_time_s = better.ramp_time_s;
     }
 
+    /// The same motor, if that much of its delay is not its own.
+    pub fn sooner_by(&self, time_s: f64) -> Self {
+        let mut motor = self.clone();
+        motor.shape.delay_s = (self.shape.delay_s - time_s).max(0.0);
+        motor
+    }
+
     /// At the middle of the fitted speeds.
     pub fn response(&self) -> Response {
         self.response_at(self.centre_rpm())

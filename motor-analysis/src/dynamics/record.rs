@@ -18,6 +18,8 @@ pub struct Tachometer {
     pub pulses_per_rev: u32,
     pub counts_per_pulse: u32,
     pub filter_s: f64,
+    /// Between two readings, where a controller measures the speed in a way of its own.
+    pub(crate) reported_interval_s: Option<f64>,
 }
 
 impl Tachometer {
@@ -26,12 +28,29 @@ impl Tachometer {
             pulses_per_rev,
             counts_per_pulse,
             filter_s,
+            reported_interval_s: None,
         }
     }
 
-    /// The time between two pulses.
+    /// What a reported speed is counted in, to tell whether the shaft turns.
+    pub const REPORTED_PULSES: u32 = 32;
+
+    /// Its lags are not known, so they are fitted as a part of the delay.
+    pub fn reported(interval_s: f64) -> Self {
+        Self {
+            reported_interval_s: Some(interval_s),
+            ..Self::new(Self::REPORTED_PULSES, 1, 0.0)
+        }
+    }
+
+    pub fn is_reported(&self) -> bool {
+        self.reported_interval_s.is_some()
+    }
+
+    /// The time between two pulses, or two reported readings.
     pub fn pulse_s(&self, speed_rpm: f64) -> f64 {
-        60.0 / (f64::from(self.pulses_per_rev) * speed_rpm.abs())
+        let of_encoder_s = 60.0 / (f64::from(self.pulses_per_rev) * speed_rpm.abs());
+        self.reported_interval_s.unwrap_or(of_encoder_s)
     }
 
     /// The fraction of its error that the filter takes up in a tick.
@@ -40,6 +59,9 @@ impl Tachometer {
     }
 
     pub(crate) fn sensing(&self, speed_rpm: f64) -> Sensing {
+        if self.is_reported() {
+            return Sensing::default();
+        }
         let pulse_s = self.pulse_s(speed_rpm);
         Sensing {
             window_s: pulse_s.max(TICK_S),
@@ -64,6 +86,8 @@ pub struct BenchRecord<'a> {
     pub tachometer: Tachometer,
     /// Without one, the current reads 0 throughout.
     pub has_ammeter: bool,
+    /// Which samples have a reported speed. The rest are interpolated.
+    pub is_reading: Option<&'a [bool]>,
 }
 
 /// The current sensor, as seen while no current could flow.
@@ -88,6 +112,7 @@ impl<'a> BenchRecord<'a> {
             released,
             tachometer,
             has_ammeter: true,
+            is_reading: None,
         }
     }
 

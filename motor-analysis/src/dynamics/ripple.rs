@@ -27,7 +27,10 @@ pub(crate) fn clean(trace: &mut Trace, mut excess: Vec<f64>, tachometer: &Tachom
     trace.reject(|index| is_wild[index]);
     let mut kept = is_wild.iter().map(|is_wild| !is_wild);
     excess.retain(|_| kept.next().unwrap_or(true));
-    learn(trace, excess, tachometer.pulses_per_rev);
+    // A reported speed does not say where the shaft is.
+    if !tachometer.is_reported() {
+        learn(trace, excess, tachometer.pulses_per_rev);
+    }
 }
 
 /// A disc behind a gearbox repeats many times a turn, and the shaft's runout once, so there may be

@@ -66,7 +66,10 @@ impl Trace {
             outliers: 0,
         };
         trace.read_input(record, resting_v);
-        trace.read_encoder(record);
+        match record.is_reading {
+            Some(is_reading) => trace.read_reports(record, is_reading),
+            None => trace.read_encoder(record),
+        }
         let speeds_rpm: Vec<f64> = trace.readings.iter().map(|it| it.speed_rpm).collect();
         trace.reject(|index| {
             let from = (index.saturating_sub(2)).min(speeds_rpm.len().saturating_sub(5));
@@ -148,6 +151,15 @@ impl Trace {
             let before = self.input.last().copied().unwrap_or(input);
             self.input.resize(began.max(self.input.len()), before);
             self.input.resize(tick + 1, input);
+        }
+    }
+
+    fn read_reports(&mut self, record: &BenchRecord, is_reading: &[bool]) {
+        for index in (self.samples.start + 1..self.samples.end - 1).filter(|it| is_reading[*it]) {
+            self.readings.push(Reading {
+                pulse: index as u64,
+                ..Reading::at(self.tick_of(record, index), record.run.speed_rpm[index])
+            });
         }
     }
 

@@ -38,10 +38,17 @@ pub(super) fn of(dynamics: &Dynamics, forward_only: bool) -> Vec<Cause> {
             speeds_rpm,
         }),
         (!forward_only).then_some(Cause::NoRisingStep),
-        (pulse_s > SLOW_PULSE_S.max(ramp_time_s / FEW_PULSES)).then(|| Cause::CoarseEncoder {
-            pulse_hz: pulse_s.recip(),
-            speed_rpm: speeds_rpm[0],
-            min_speed_rpm: dynamics.tuned_speeds_rpm()[0],
+        (pulse_s > SLOW_PULSE_S.max(ramp_time_s / FEW_PULSES)).then(|| {
+            match dynamics.tachometer.is_reported() {
+                true => Cause::FewReadings {
+                    interval_s: pulse_s,
+                },
+                false => Cause::CoarseEncoder {
+                    pulse_hz: pulse_s.recip(),
+                    speed_rpm: speeds_rpm[0],
+                    min_speed_rpm: dynamics.tuned_speeds_rpm()[0],
+                },
+            }
         }),
         (ramp_times < SETTLING_RAMP_TIMES && forward_only)
             .then_some(Cause::StepsTooShort { ramp_times }),

@@ -28,7 +28,8 @@ pub struct Circuit {
     pub current_a: f64,
     pub bus_v: f64,
     pub pwm_hz: f64,
-    self_heating_k: f64,
+    pub drawn_a: f64,
+    pub self_heating_k: f64,
     /// How far the bus gives way, within a substep, for each further ampere that is drawn.
     bus_give_ohm: f64,
 }
@@ -54,6 +55,7 @@ impl Circuit {
             current_a: 0.0,
             bus_v: params.supply_v.into(),
             pwm_hz: 50e3,
+            drawn_a: 0.0,
             self_heating_k: 0.0,
             bus_give_ohm: 0.0,
         }
@@ -73,7 +75,7 @@ impl Circuit {
             Some(pulsed) if (0.0..1.0).contains(&(averaged.winding_a / pulsed.winding_a)) => pulsed,
             _ => averaged,
         };
-        self.current_a = flow.winding_a;
+        (self.current_a, self.drawn_a) = (flow.winding_a, flow.drawn_a);
         self.charge_bus(p, e, flow.drawn_a);
         if e.winding_k_per_w > 0.0 {
             let power_w = self.current_a * self.current_a * resistance_ohm;

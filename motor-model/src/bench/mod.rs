@@ -12,7 +12,7 @@ mod shaft;
 
 use core::f64::consts::TAU;
 
-use crate::{MotorParams, Output, Physics, STEP_S, delay::DriveDelay, noise::Noise};
+use crate::{MotorParams, Output, Physics, STEP_S, Truth, delay::DriveDelay, noise::Noise};
 pub use bridge::{Bridge, Driver, Signals};
 use circuit::Circuit;
 use disc::Disc;
@@ -119,6 +119,14 @@ impl Physics for Bench {
                 + current_error_a,
             bus_v: (self.circuit.bus_v as f32 * (1.0 + e.bus_scale_error) + bus_error_v).max(0.0),
             encoder: self.disc.end_step(),
+        }
+    }
+
+    fn truth(&self) -> Truth {
+        Truth {
+            speed_rpm: self.speed_rpm(),
+            drawn_a: self.circuit.drawn_a,
+            winding_rise_k: f64::from(self.effects.winding_rise_k) + self.circuit.self_heating_k,
         }
     }
 

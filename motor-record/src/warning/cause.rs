@@ -245,6 +245,9 @@ causes! {
              them first or in a run of their own")
     }
     SlowSampling {
+        FewReadings { interval_s: f64 } => (
+            "the controller's readings are {:.0} ms apart, which is few for this ramp time and makes \
+             the gains cautious; have it report more often", 1e3 * interval_s)
         FewSamples { per_ramp_time: f64 } => (
             "the ramp time spans only {per_ramp_time:.1} samples, so it is hard to tell from the delay; \
              sample at least {:.0} times as fast", (5.0 / per_ramp_time).ceil())
@@ -272,6 +275,11 @@ causes! {
              {min_edges_per_rev} edges a turn or more", ms(pulse_s), ms(lag_s))
     }
     UnknownStepInstant {
+        LinkInDelay { link_s: f64, has_echo: bool } => (
+            "up to {:.1} ms of the delay may be the link, so its interval reaches that much lower \
+             and the gains are for the longest; {}", 1e3 * link_s,
+            if *has_echo { "more frequent readings would narrow it" }
+            else { "have the device report its `duty` to narrow it" })
         StepNotLogged => (
             "the record does not show when the step was applied, so the delay means nothing; log the input \
              too, or give the instant with --step-at")
@@ -315,6 +323,10 @@ causes! {
              ms. Sample faster to justify higher gains.", 1e3 * delay_s)
     }
     PredictionMismatch {
+        SpeedMisreported { step: String, reported_rpm: f64, shaft_rpm: f64 } => (
+            "in step `{step}` the controller reports {reported_rpm:.0} rpm while the board's encoder \
+             counts {shaft_rpm:.0}; check the pulses per turn and the timing in its firmware, and \
+             `pulses_per_rev` in the profile")
         OvershootDiffers { measured_pct: f64, predicted_pct: f64 } => (
             "the motor overshot by {measured_pct:.0}% where the model predicts {predicted_pct:.0}%; look for \
              backlash or a resonance, and lower `max_sensitivity` before relying on these gains")

@@ -115,7 +115,7 @@ released! {
         pub ticks: u32,
         pub drive: Drive = one,
         pub load: Ramp,
-    } with { role: Role::Own, stage: None }
+    } with { role: Role::Own, stage: None, set: Default::default() }
 }
 
 macro_rules! convert_drive {
@@ -183,6 +183,8 @@ impl From<(RigSetup, Specimen)> for data::RigSetup {
             sensors: specimen.sensors,
             current_zero_a: specimen.current_zero_a,
             channels: Vec::new(),
+            devices: Default::default(),
+            timing: None,
         };
         if let Ok(script) = Script::parse(live.script.clone()) {
             super::script::complete(&mut live, script);

@@ -61,12 +61,15 @@ pub struct Analysis {
     #[serde(flatten)]
     #[schema(ignore)]
     pub physics: Option<Physics>,
-    /// The loop that the script stated, which the gains are for. Absent for the board's own, at 1 kHz.
+    /// The loop that the gains are for, as the script or the controller has it. Absent for the board's own, at 1 kHz.
     #[serde(rename = "loop", skip_serializing_if = "Option::is_none")]
     pub stated_loop: Option<DigitalLoop>,
     /// From the longest `prbs` step, if it is long enough.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frequency_response: Option<MeasuredResponse>,
+    /// Where a device drove the motor.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub controller: Option<ControllerResult>,
 
     /// Those of its run, which shows them.
     #[serde(skip)]
@@ -99,6 +102,7 @@ impl Analysis {
             physics: self.physics.clone(),
             stated_loop: self.stated_loop,
             frequency_response: self.frequency_response.clone(),
+            controller: self.controller.clone(),
             samples: self.samples,
             ..Self::default()
         }
@@ -133,6 +137,24 @@ impl Analysis {
     pub fn step(&self, name: &str) -> Option<&StepResult> {
         self.steps.iter().find(|step| step.name == name)
     }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct ControllerResult {
+    /// As its file gives it.
+    pub name: String,
+    pub reading_interval_s: f64,
+    /// The most of the model's delay that may be the link.
+    pub link_delay_s: Option<f64>,
+    /// Its output at full duty. Null if it takes no duty.
+    pub output_max: Option<f64>,
+    pub units_per_rpm: f64,
+    /// The recommended gains, in its own units.
+    pub kp: Option<f64>,
+    pub ki: Option<f64>,
+    /// In the worst steady step, against the board's encoder.
+    pub speed_error_pct: Option<f64>,
 }
 
 /// Enough to draw the model over the samples again, without fitting again.

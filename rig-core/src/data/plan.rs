@@ -36,6 +36,8 @@ pub struct Plan {
     pub tuning: TuningOptions,
     pub checks: Vec<Check>,
     pub compare: Vec<CompareRule>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub guards: Vec<Guard>,
     /// The loop that the `speed_rpm` steps use, unless that is the board's own.
     #[serde(rename = "loop")]
     pub stated_loop: Option<DigitalLoop>,
@@ -107,6 +109,15 @@ pub struct Check {
     pub max: Option<f64>,
 }
 
+/// The run stops as soon as the channel leaves these bounds.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Guard {
+    pub channel: String,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Step {
@@ -118,6 +129,9 @@ pub struct Step {
     /// The title of its stage, for someone who waits for the run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stage: Option<String>,
+    /// What a [`Role::Setting`] gives the devices.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub set: BTreeMap<String, f64>,
 }
 
 /// What a step is for. That follows from who wrote the step, and never from what a user called it.
@@ -142,6 +156,8 @@ pub enum Role {
     /// The way back to a duty after a stop that the script did not plan, and its hold.
     Resume,
     Resumed,
+    /// The motor goes on as it was until the devices have taken the next step's `set`.
+    Setting,
 }
 
 impl Step {
@@ -225,6 +241,23 @@ pub enum Drive {
 }
 
 impl Drive {
+    /// What it asks for at this fraction of its step, as a drive that stays so.
+    pub fn at(self, fraction: f64) -> Self {
+        match self {
+            Self::Duty { duty } => Self::Duty {
+                duty: duty.at(fraction),
+            },
+            Self::Speed {
+                speed_rpm, gains, ..
+            } => Self::Speed {
+                speed_rpm: speed_rpm.at(fraction),
+                gains,
+                avoid_saturation: false,
+            },
+            other => other,
+        }
+    }
+
     /// The word in the `drive` column of `samples.csv`.
     pub fn word(&self) -> &'static str {
         match self {
@@ -249,6 +282,11 @@ impl Ramp {
         Self { from, to }
     }
 
+    /// At this fraction of its way.
+    pub fn at(self, fraction: f64) -> Self {
+        Self::new(self.from + (self.to - self.from) * fraction.min(1.0), None)
+    }
+
     pub fn constant(self) -> Option<f64> {
         (self.from == self.to).then_some(self.from)
     }
@@ -266,6 +304,12 @@ impl Gains {
         let values = Some(values);
         Self { source, values }
     }
+
+    /// A device's firmware has them, and the rig does not know them.
+    pub const CONTROLLERS_OWN: Self = Self {
+        source: GainSource::Profile,
+        values: None,
+    };
 
     pub fn pending(source: GainSource) -> Self {
         let values = None;

@@ -70,6 +70,9 @@ pub struct Run {
     /// The protections and results that the rig lacked.
     #[serde(default)]
     pub limitations: Vec<String>,
+    /// The latest lines of its devices that matched no pattern.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub log: Vec<String>,
 }
 
 impl Run {
@@ -91,7 +94,7 @@ impl Run {
         self.baseline = setup.baseline.as_ref().map(Reference::pending);
         self.motor = setup.motor.as_ref().map(|it| it.name.clone());
         self.motor_type = setup.motor.clone();
-        self.limitations = setup.wiring.limitations();
+        self.limitations = setup.wiring.limitations_with(&setup.devices);
     }
 
     /// Takes a revision's analysis and judgement.

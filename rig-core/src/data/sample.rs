@@ -5,6 +5,11 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::device::channel;
+
+/// The stored units in one of each channel's own.
+const UNITS: [f64; 6] = [1e3, 1e4, 1e3, 1e4, 1e3, 1e3];
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Sample {
@@ -15,6 +20,8 @@ pub struct Sample {
     /// Ticks since the step began, so that its start is known even if that sample was lost.
     pub step_tick: u32,
     pub reading: Reading,
+    /// It lies between two of a controller's readings. No such sample is stored.
+    pub is_interpolated: bool,
 }
 
 impl Sample {
@@ -24,6 +31,7 @@ impl Sample {
             step,
             step_tick,
             reading,
+            is_interpolated: false,
         }
     }
 
@@ -50,6 +58,21 @@ pub struct Reading {
 impl Reading {
     pub fn new(columns: [i32; 7], easing: Option<Limiting>) -> Self {
         Self { columns, easing }
+    }
+
+    /// From a value for each of [`channel::OF_SAMPLES`].
+    pub fn of_values(values: [f64; 6]) -> Self {
+        let mut columns = [0; 7];
+        for (index, value) in values.into_iter().enumerate() {
+            columns[index + 1] = (value * UNITS[index]).round() as i32;
+        }
+        Self::new(columns, None)
+    }
+
+    /// Of one of those channels.
+    pub fn value_of(&self, name: &str) -> Option<f64> {
+        let index = channel::OF_SAMPLES.iter().position(|it| *it == name)?;
+        Some(f64::from(self.columns[index + 1]) / UNITS[index])
     }
 
     pub fn reverse_encoder(&mut self) {
@@ -109,7 +132,7 @@ pub struct CaptureRow {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct SampleCounts {
     pub count: u32,
-    /// Produced by the board but never received intact.
+    /// Produced by the board or the controller, but never received intact.
     pub lost: u32,
 }
 

@@ -140,6 +140,9 @@ pub fn as_of_one_type(run: RunId, theirs: &RigSetup, ours: &RigSetup) -> Result<
     /// A step that peaked at 80% of the current allowed then just keeps within it.
     const MAX_SUPPLY_RATIO: f64 = 1.25;
 
+    let [their_driver, our_driver] =
+        [theirs, ours].map(|it| it.devices.driver().map(|it| &it.file.name));
+    same(run, "the controller", their_driver, our_driver)?;
     let [their_wiring, our_wiring] = [theirs, ours].map(|it| it.wiring.as_driven());
     same(run, "the rig's wiring", their_wiring, our_wiring)?;
     let (a, b) = (&theirs.motor, &ours.motor);
@@ -200,6 +203,9 @@ pub(crate) fn common_steps(theirs: &RigSetup, ours: &RigSetup) -> RigSetup {
 fn as_written(step: &Step) -> Step {
     let mut step = step.clone();
     step.stage = None;
+    if step.role == Role::Setting {
+        step.ticks = 0;
+    }
     if let Drive::Speed {
         speed_rpm,
         gains,

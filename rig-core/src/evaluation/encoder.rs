@@ -9,7 +9,8 @@ use crate::data::{GainSource, RigSetup, Step};
 const PULSES_IN_TI: f64 = 3.0;
 
 pub fn slow_setpoint_warning(setup: &RigSetup, dynamics: Option<&Dynamics>) -> Option<Cause> {
-    let tachometer = setup.profile.tachometer();
+    // Nothing is known of a controller's encoder.
+    let tachometer = (!setup.has_controller()).then(|| setup.profile.tachometer())?;
     let is_tuned_for = |rpm: f64| dynamics.is_some_and(|it| it.tuned_speeds_rpm()[0].abs() <= rpm);
     let too_slow = |step: &Step| {
         let setpoint_rpm = step.held_setpoint_rpm().filter(|it| *it != 0.0)?.abs();

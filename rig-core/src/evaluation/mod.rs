@@ -8,12 +8,14 @@ mod capture;
 mod capture_file;
 mod channels;
 pub(crate) mod comparability;
+mod controller;
 mod diagnosis;
 mod encoder;
 mod frequency;
 mod model;
 mod physics;
 mod planning;
+mod resampler;
 mod sequencer;
 mod series;
 mod steps;
@@ -82,7 +84,7 @@ pub(crate) fn gather(series: &Series, setup: &RigSetup, wants_constants: bool) -
     analysis.frequency_response =
         frequency::measure(&analysis, (series, &record), plan, dynamics.as_ref());
     if wants_constants {
-        physics::add(&mut analysis, &record, setup, dynamics.as_ref());
+        physics::add(&mut analysis, (series, &record), setup, dynamics.as_ref());
     }
     let reconciled = dynamics
         .as_ref()
@@ -92,10 +94,13 @@ pub(crate) fn gather(series: &Series, setup: &RigSetup, wants_constants: bool) -
     {
         model::assess_again(&mut analysis, motor, setup);
     }
-    let motors = Vec::from_iter(reconciled.iter().chain(&dynamics));
+    let link_s = |it: &Dynamics| controller::link_delay_s(setup, it.model.delay_s.value);
+    let unlinked = (dynamics.as_ref()).and_then(|it| Some(it.sooner_by(link_s(it)?)));
+    let motors = Vec::from_iter(reconciled.iter().chain(&dynamics).chain(&unlinked));
     trial::verify(&mut analysis, (series, &record), setup, &motors);
     let best = reconciled.or(dynamics).filter(|_| wants_constants);
     analysis.dynamics = best.map(|it| placed_in_run(it, series));
+    controller::describe(&mut analysis, setup);
     analysis
 }
 
@@ -111,9 +116,10 @@ pub fn dynamics_behind(analysis: &Analysis, series: &Series, setup: &RigSetup) -
 
 fn placed_in_run(mut found: Dynamics, series: &Series) -> Dynamics {
     let [start, end] = series.places_in_run([found.samples.start, found.samples.end]);
-    if end - start > found.samples.len() {
+    if end - start != found.samples.len() {
         let mut predicted_rpm = vec![f64::NAN; end - start];
-        for (index, speed_rpm) in found.samples.zip(found.predicted_rpm) {
+        let predicted = found.samples.zip(found.predicted_rpm);
+        for (index, speed_rpm) in predicted.filter(|(index, _)| series.is_reading[*index]) {
             predicted_rpm[series.place_in_run(index) - start] = speed_rpm;
         }
         found.predicted_rpm = predicted_rpm;
@@ -127,7 +133,7 @@ fn measure_and_tune(series: &Series, setup: &RigSetup) -> (Analysis, Option<Dyna
     let mut analysis = Analysis {
         steps: steps::measure(series, setup),
         samples: series.counts(),
-        stated_loop: plan.stated_loop,
+        stated_loop: setup.control_loop(),
         ..Analysis::default()
     };
     let mut checked = plan.checks.iter().map(|check| check.metric.as_str());

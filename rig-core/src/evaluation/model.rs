@@ -14,8 +14,8 @@ use motor_analysis::tuning::{
 use motor_analysis::warning::{Cause, Warning};
 use motor_analysis::{Model, Plant};
 
-use super::Series;
 use super::trial::margin;
+use super::{Series, controller};
 use crate::data::{Analysis, Fitted, RigSetup, StepResult, TICK_S};
 
 /// Twice what `robust` usually leaves.
@@ -48,7 +48,10 @@ pub fn identify(analysis: &mut Analysis, series: &Series, setup: &RigSetup) -> O
         }
         None => fit_from_rest(analysis, &record.run, setup),
     }
-    if let Some(model) = analysis.model {
+    if let Some(mut model) = analysis.model {
+        let link_s = controller::link_delay_s(setup, model.delay_s.value);
+        model.delay_s.low = (model.delay_s.low - link_s.unwrap_or(0.0)).max(0.0);
+        dynamics.iter_mut().for_each(|it| it.model = model);
         self::report(analysis, model, setup);
     }
     dynamics
@@ -80,7 +83,7 @@ pub fn assess_again(analysis: &mut Analysis, motor: &Dynamics, setup: &RigSetup)
         ..usual
     };
     let mut report = recommend_for(motor, &request, setup).ok()?;
-    let found = match setup.plan.stated_loop {
+    let found = match setup.control_loop() {
         Some(it) => DigitalPlant::fitted(motor, it, 0.0).assess(tried.kp, tried.ti_s),
         None => SampledLoop::new(motor.response()).assess(tried.kp, tried.ti_s),
     };
@@ -152,7 +155,7 @@ fn recommend_for(
     request: &TuningRequest,
     setup: &RigSetup,
 ) -> Result<Recommendation, String> {
-    if let Some(controller) = setup.plan.stated_loop {
+    if let Some(controller) = setup.control_loop() {
         let plant = DigitalPlant::fitted(dynamics, controller, 0.0);
         return plant.recommend(request).map_err(|it| it.to_string());
     }
@@ -195,7 +198,7 @@ fn fit_from_rest(analysis: &mut Analysis, record: &RigRecord, setup: &RigSetup) 
         });
         analysis.warnings.push(Cause::CautiousGains.into());
     }
-    match setup.plan.stated_loop {
+    match setup.control_loop() {
         Some(it) => adopt_report(
             analysis,
             DigitalPlant::first_order(&request, it).recommend(&request),

@@ -1,12 +1,12 @@
 //! A run's physical constants, and what they say of the facts that the run was given.
 
-use motor_analysis::Estimate;
-use motor_analysis::constants::{self, Conditions};
+use motor_analysis::constants::{self, Account, Conditions, Log};
 use motor_analysis::dynamics::{BenchRecord, Dynamics, contradicting_period_pulses};
 use motor_analysis::warning::Cause;
+use motor_analysis::{Estimate, Record};
 
-use super::{measure_motor, model, steps};
-use crate::data::{Analysis, RigSetup};
+use super::{Series, measure_motor, model, steps};
+use crate::data::{Analysis, RigSetup, Step};
 use crate::profile::Scheme;
 
 /// Makers allow their no-load speed 10 to 15%.
@@ -16,7 +16,7 @@ const MAX_SPEED_RATIO: f64 = 1.25;
 
 pub fn add(
     analysis: &mut Analysis,
-    record: &BenchRecord,
+    (series, record): (&Series, &BenchRecord),
     setup: &RigSetup,
     dynamics: Option<&Dynamics>,
 ) {
@@ -29,14 +29,19 @@ pub fn add(
     };
     let conditions = Conditions::new(as_two_legs_hz, rated_v, setup.sensors);
     let dynamics = dynamics.filter(|_| wiring.why_no_constants().is_none());
-    if let Some(account) = dynamics.and_then(|it| constants::of_run(record, it, conditions)) {
+    let account = dynamics.and_then(|it| match setup.has_controller() {
+        true => of_readings(series, setup, it, rated_v),
+        false => constants::of_run(record, it, conditions),
+    });
+    if let Some(account) = account {
         analysis.physics = Some(account.physics);
         model::report(analysis, account.model, setup);
         analysis.warnings.extend(account.cause.map(Into::into));
     }
     let cause = doubt_stated_speed(analysis, setup).or_else(|| {
         Some(Cause::RippleContradictsPulses {
-            period_pulses: contradicting_period_pulses(record)?,
+            period_pulses: (!setup.has_controller())
+                .then(|| contradicting_period_pulses(record))??,
             pulses_per_rev: record.tachometer.pulses_per_rev,
         })
     });
@@ -45,6 +50,34 @@ pub fn add(
         let inductance_h = motor.inductance_h(analysis.physics.as_ref());
         steps::compute_ripple_again(analysis, setup, inductance_h);
     }
+}
+
+/// A controller's readings are a log like anyone's, up to its first load.
+fn of_readings(
+    series: &Series,
+    setup: &RigSetup,
+    dynamics: &Dynamics,
+    rated_v: Option<f64>,
+) -> Option<Account> {
+    let is_plain = |(step, _): &(&Step, _)| !step.is_loaded() && step.gains().is_none();
+    let plain = series.played(&setup.plan.steps).take_while(is_plain);
+    let (_, last) = plain.filter(|(step, _)| step.is_open_loop()).last()?;
+    let rows = Vec::from_iter((0..last.samples.end).filter(|it| series.is_reading[*it]));
+    let column = |value: &dyn Fn(usize) -> f64| Vec::from_iter(rows.iter().map(|it| value(*it)));
+    let record = Record {
+        time_s: column(&|row| series.time_s[row]),
+        input: column(&|row| series.duty[row] * series.bus_v[row] / dynamics.resting_v),
+        output: column(&|row| series.speed_rpm[row]),
+        ..Record::default()
+    };
+    let current_a = column(&|row| series.current_a[row]);
+    let mut log = Log::new(&record, &current_a, dynamics.resting_v, 1.0);
+    log.conditions = Conditions::new(
+        f64::INFINITY,
+        rated_v.or(Some(dynamics.resting_v)),
+        setup.sensors,
+    );
+    constants::of_log(&log, dynamics.model)
 }
 
 fn doubt_stated_speed(analysis: &Analysis, setup: &RigSetup) -> Option<Cause> {

@@ -2,7 +2,8 @@
 
 use super::{BaselineRun, PlanError};
 use crate::data::{ParamValues, RigSetup};
-use crate::profile::{MotorType, ProfileFile};
+use crate::device::channel;
+use crate::profile::{MotorType, ProfileFile, Wiring};
 use crate::script::Script;
 
 /// `bench` is a rig's name, its profile, and what its bus reads, if that has any volts.
@@ -14,6 +15,11 @@ pub fn plan(
     baseline: Option<&BaselineRun>,
 ) -> Result<RigSetup, PlanError> {
     let mut setup = set_up(script, bench, motor, baseline.map(|it| &it.setup));
+    if motor.is_some() && setup.supply_v == Wiring::UNKNOWN_V {
+        let message = "a motor type is held to its rated volts, but this rig's supply is not known; \
+                       give the rig its `supply_v`, or have a device report `bus_v`";
+        return Err(script.source().error(message).into());
+    }
     match baseline {
         None => setup.plan = script.resolve_for(&setup, params)?,
         Some(baseline) => {
@@ -32,13 +38,21 @@ pub fn set_up(
     baseline: Option<&RigSetup>,
 ) -> RigSetup {
     let mut setup = RigSetup::new(script.source().clone(), file.clone());
+    setup.supply_v = file.supply_v.unwrap_or(0.0);
     let Some(mut motor) = motor.map(MotorType::cautious) else {
         return setup;
     };
     let is_inverted = motor.is_inverted_on(rig);
     // Without a supply the run cannot start, and that is what it should end on.
     let unpowered_v = baseline.map(|it| it.supply_v).filter(|volts| *volts > 0.0);
-    let supply_v = file.wiring.stated_supply_v.or(supply_v).or(unpowered_v);
+    // A supply that the rig sets is off until the run begins.
+    let to_be_set_v = (file.devices.setter_of(channel::SUPPLY_V)).map(|it| {
+        file.supply_v
+            .unwrap_or(motor.facts.rated_v.min(it.range()[1]))
+    });
+    let supply_v = (to_be_set_v.or(file.wiring.stated_supply_v))
+        .or(supply_v)
+        .or(unpowered_v);
     setup.supply_v = supply_v.unwrap_or(motor.facts.rated_v);
     setup.planned_v = setup.supply_v;
     match baseline.and_then(|it| Some((it.motor.as_ref()?, it.planned_v))) {
@@ -50,7 +64,7 @@ pub fn set_up(
         _ => {}
     }
     // A rig that can keep to the type's current must not go by a guess at it.
-    let has_sensor = file.wiring.has_current_sensor;
+    let has_sensor = file.wiring.has_current_sensor && !setup.has_controller();
     (motor.found).take_if(|found| has_sensor && found.inrush_a_per_v.is_none());
     let mut profile = motor.on(&file.profile, setup.planned_v, is_inverted);
     profile.limits = motor.on(&file.profile, setup.supply_v, is_inverted).limits;

@@ -30,7 +30,8 @@ impl Sequencer {
         }
         Self {
             stages,
-            seeks_direction: found == Some(None),
+            // A controller's own firmware decides which way it counts.
+            seeks_direction: found == Some(None) && !setup.has_controller(),
         }
     }
 

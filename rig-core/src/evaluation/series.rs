@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use motor_analysis::dynamics::BenchRecord;
+use motor_analysis::dynamics::{BenchRecord, Tachometer};
 use motor_analysis::operating::{RigRecord, Span, SpanKind};
 use motor_analysis::step::{StepMetrics, StepSamples};
 
-use crate::data::{Channels, Drive, Limiting, MAX_RUN_TICKS, RigSetup, Sample, SampleCounts, Step};
+use crate::data::{
+    Channels, Drive, Limiting, MAX_RUN_TICKS, RigSetup, Sample, SampleCounts, Step, TICK_S,
+};
 use crate::profile::Wiring;
 
 #[derive(Debug, Default)]
@@ -24,6 +26,10 @@ pub struct Series {
     /// What is taken off each reading of the current as it is added.
     pub(crate) current_zero_a: Option<f64>,
     pub(crate) encoder_count: Vec<i32>,
+    /// False between two of a controller's readings.
+    pub(crate) is_reading: Vec<bool>,
+    /// For a controller, whose encoder is not seen: the turns that its speed adds up to.
+    pub(crate) reported_turns: Option<f64>,
     /// Where the board coasted to spare the bus.
     released: Vec<bool>,
     /// For how many samples the board limited the duty: by step, and by whether it was for the bus.
@@ -36,6 +42,8 @@ pub struct Series {
     pub(crate) measured: Vec<((usize, f64, usize), StepMetrics)>,
     /// Where samples were left out: before which one in the columns, and how many.
     gaps: Vec<(usize, usize)>,
+    /// The places in the columns that are not readings.
+    interpolated: Vec<u32>,
 }
 
 #[derive(Debug)]
@@ -73,6 +81,7 @@ impl Series {
             }),
         }
         let reading = sample.reading;
+        (self.interpolated).extend(sample.is_interpolated.then_some(position as u32));
         self.time_s.push(sample.time_s());
         self.duty.push(reading.duty());
         self.speed_rpm.push(reading.speed_rpm());
@@ -80,7 +89,14 @@ impl Series {
         self.current_a
             .push(reading.current_a() - self.current_zero_a.unwrap_or(0.0));
         self.bus_v.push(reading.bus_v());
-        self.encoder_count.push(reading.encoder_count());
+        self.is_reading.push(!sample.is_interpolated);
+        self.encoder_count.push(match &mut self.reported_turns {
+            Some(turns) => {
+                *turns += reading.speed_rpm() * TICK_S / 60.0;
+                (*turns * f64::from(Tachometer::REPORTED_PULSES)) as i32
+            }
+            None => reading.encoder_count(),
+        });
         let is_for_bus = reading.easing == Some(Limiting::Bus);
         self.released.push(is_for_bus && self.wiring.can_coast);
         self.note(&sample);
@@ -99,6 +115,7 @@ impl Series {
     /// Counts a sample that there is no room for.
     pub(crate) fn skip(&mut self, sample: &Sample) {
         match self.gaps.last_mut() {
+            _ if sample.is_interpolated => {}
             Some((before, count)) if *before == self.time_s.len() => *count += 1,
             _ => self.gaps.push((self.time_s.len(), 1)),
         }
@@ -113,15 +130,22 @@ impl Series {
         }
     }
 
-    /// Where a sample in the columns stands among all of the run's.
+    /// Where a sample in the columns, or else the next reading, stands among the run's stored ones.
     pub(crate) fn place_in_run(&self, index: usize) -> usize {
         let earlier = self.gaps.iter().take_while(|(before, _)| *before <= index);
-        index + earlier.map(|(_, count)| count).sum::<usize>()
+        let interpolated = self
+            .interpolated
+            .partition_point(|it| (*it as usize) < index);
+        index + earlier.map(|(_, count)| count).sum::<usize>() - interpolated
     }
 
     pub(crate) fn places_in_run(&self, [start, end]: [usize; 2]) -> [usize; 2] {
-        let last = self.place_in_run(end.saturating_sub(1));
-        [self.place_in_run(start), last + usize::from(end > 0)]
+        let last = end.saturating_sub(1);
+        let is_stored = end > 0 && self.is_reading.get(last) != Some(&false);
+        [
+            self.place_in_run(start),
+            self.place_in_run(last) + usize::from(is_stored),
+        ]
     }
 
     pub fn counts(&self) -> SampleCounts {
@@ -187,14 +211,16 @@ impl Series {
     }
 
     pub(crate) fn bench<'a>(&'a self, spans: &'a [Span], setup: &RigSetup) -> BenchRecord<'a> {
-        let tachometer = setup.profile.tachometer();
+        let tachometer = setup.tachometer();
         let mut record = BenchRecord::new(
             self.record(spans),
             &self.encoder_count,
             &self.released,
             tachometer,
         );
-        record.has_ammeter = self.wiring.has_current_sensor;
+        // A controller's readings are too far apart to show the peak that a step draws.
+        record.has_ammeter = self.wiring.has_current_sensor && !setup.has_controller();
+        record.is_reading = setup.has_controller().then_some(&self.is_reading);
         record
     }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use motor_analysis::ripple::{self, BridgePoint, Ripple};
-use motor_analysis::step::{self, StepContext, StepKind, StepMetrics};
+use motor_analysis::step::{self, StepContext, StepKind, StepMetrics, StepSamples};
 use motor_analysis::warning::{Cause, WarningCode};
 
 use super::channels;
@@ -48,10 +48,38 @@ pub fn measure_counted(
     context: &StepContext,
     setup: &RigSetup,
 ) -> StepMetrics {
+    if setup.has_controller() {
+        return measure_readings(series, samples, context);
+    }
     let tachometer = setup.profile.tachometer();
     let counts_per_rev = tachometer.pulses_per_rev * tachometer.counts_per_pulse;
     let counts = &series.encoder_count[samples.clone()];
     step::measure_counted(&series.slice(samples), context, counts, counts_per_rev)
+}
+
+/// Without what was interpolated between them, which would pass for a quiet signal.
+fn measure_readings(series: &Series, samples: Range<usize>, context: &StepContext) -> StepMetrics {
+    let readings = Vec::from_iter(samples.filter(|it| series.is_reading[*it]));
+    let Series {
+        time_s,
+        speed_rpm,
+        duty,
+        current_a,
+        bus_v,
+        ..
+    } = series;
+    let [time_s, speed_rpm, duty, current_a, bus_v] = &[time_s, speed_rpm, duty, current_a, bus_v]
+        .map(|column| Vec::from_iter(readings.iter().map(|it| column[*it])));
+    step::measure(
+        &StepSamples {
+            time_s,
+            speed_rpm,
+            duty,
+            current_a,
+            bus_v,
+        },
+        context,
+    )
 }
 
 /// `last` is the result before this one.
@@ -87,13 +115,24 @@ pub fn result(
         false => StepMetrics::default(),
     };
     forget_unmeasured(&mut metrics, wiring);
-    let is_switching = matches!(step.drive, Drive::Duty { .. } | Drive::Speed { .. });
+    if !setup.knows_duty(step) {
+        (metrics.mean_duty, metrics.peak_duty, metrics.mean_power_w) = (None, None, None);
+    }
+    // The profile's PWM is the board's, and says nothing of a controller's.
+    let is_switching =
+        matches!(step.drive, Drive::Duty { .. } | Drive::Speed { .. }) && !setup.has_controller();
+    // A controller's step lasts until a reading shows that the next has begun.
+    let ticks = if setup.has_controller() && is_complete {
+        sample_count as u32
+    } else {
+        step.ticks
+    };
     let inductance_h = profile.motor.inductance_h;
     StepResult {
         name: step.name.clone(),
         drive: step.drive.word().into(),
         start_s,
-        duration_s: seconds(step.ticks),
+        duration_s: seconds(ticks),
         setpoint_rpm: context.setpoint_rpm,
         gains: step.gains().and_then(|gains| gains.values),
         computed_ripple: computed_ripple(&metrics, profile, wiring, inductance_h)

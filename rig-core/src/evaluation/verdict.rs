@@ -2,6 +2,7 @@
 
 use motor_analysis::WarningCode;
 
+use super::controller::MAX_SPEED_ERROR_PCT;
 use super::diagnosis::{SHAFT_JAMMED, SUPPLY_CHANGED, diagnose, stall};
 use crate::data::{Analysis, Check, CheckResult, Revision, RigSetup, Verdict, metrics};
 
@@ -19,14 +20,16 @@ pub fn judge(mut analysis: Analysis, setup: &RigSetup, reached_end: bool) -> Rev
         }
     };
     let mut checks: Vec<CheckResult> = setup.plan.checks.iter().map(evaluate).collect();
-    // The wiring is diagnosed unasked when a driven shaft never turns, and that is no pass.
-    let metric = metrics::WIRING_PROBLEMS.to_owned();
-    if reached_end
-        && analysis.wiring_problems.is_some()
-        && checks.iter().all(|it| it.metric != metric)
-    {
-        let (min, max) = (None, Some(0.0));
-        checks.push(evaluate(&Check { metric, min, max }));
+    // A driven shaft that never turns is no pass, and nor is a controller that misreports its speed.
+    for (metric, max) in [
+        (metrics::WIRING_PROBLEMS, 0.0),
+        (metrics::SPEED_ERROR, MAX_SPEED_ERROR_PCT),
+    ] {
+        let is_unchecked = checks.iter().all(|it| it.metric != metric);
+        if reached_end && is_unchecked && analysis.metric(metric).is_some() {
+            let (metric, min, max) = (metric.into(), None, Some(max));
+            checks.push(evaluate(&Check { metric, min, max }));
+        }
     }
     let baseline = (setup.baseline.as_ref()).map(|it| super::compare(it, &analysis));
     let passed = reached_end

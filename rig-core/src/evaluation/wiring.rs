@@ -41,7 +41,7 @@ pub fn never_turned(series: &Series, plan: &Plan) -> bool {
 /// The first mistake, since each hides those after it.
 pub fn diagnose(series: &Series, setup: &RigSetup) -> Option<Problem> {
     let bus_v = series.bus_v.iter().copied().reduce(f64::max)?;
-    if bus_v < NO_SUPPLY_V.max(setup.profile.bench().min_bus_v) {
+    if series.wiring.has_bus_sensor() && bus_v < NO_SUPPLY_V.max(setup.profile.bench().min_bus_v) {
         return Some(Problem::Wiring(Cause::SupplyMissing { bus_v }));
     }
 
@@ -69,7 +69,7 @@ pub fn diagnose(series: &Series, setup: &RigSetup) -> Option<Problem> {
     let current_a = means_a.max_by(|a, b| a.abs().total_cmp(&b.abs()))?;
     // Without a step at rest, the zero is a single reading.
     let flowed = current_a.abs() > NO_CURRENT_A * if series.duty[0] == 0.0 { 1.0 } else { 2.5 };
-    let moved = counts.abs() >= f64::from(setup.profile.tachometer().counts_per_pulse);
+    let moved = counts.abs() >= f64::from(setup.tachometer().counts_per_pulse);
     Some(Problem::Wiring(match (moved, flowed) {
         (false, _) if !series.wiring.has_current_sensor => Cause::NoPulsesOrCurrentSensor,
         (false, false) => Cause::MotorUnconnected,
@@ -126,7 +126,7 @@ fn conductance_left(currents_a: &[f64], duties: &[f64]) -> f64 {
 fn volts_at_zero_duty(series: &Series, zero_a: f64, setup: &RigSetup) -> Option<Cause> {
     let stray_a = |readings_a: &[f64]| readings_a.iter().sum::<f64>() / 8.0 - zero_a;
     let flowed = (series.current_a.chunks_exact(8)).any(|it| stray_a(it).abs() > STRAY_A);
-    let stray_counts = STRAY_PULSES * setup.profile.tachometer().counts_per_pulse;
+    let stray_counts = STRAY_PULSES * setup.tachometer().counts_per_pulse;
     let counts = &series.encoder_count;
     let moved = (counts.iter()).any(|it| it.wrapping_sub(counts[0]).unsigned_abs() > stray_counts);
     (moved || flowed).then_some(Cause::VoltsAtZeroDuty { has_turned: moved })

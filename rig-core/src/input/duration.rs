@@ -13,10 +13,22 @@ pub fn parse(text: &str) -> Result<Duration, NotADuration> {
     const CENTURY: Duration = Duration::from_secs(100 * 365 * 86_400);
     // To humantime `m` is minutes and `M` months: too near `ms` for something that holds a motor on.
     let ambiguous_unit = text.trim().ends_with(['m', 'M']);
-    humantime::parse_duration(text.trim())
+    // It takes no more digits than whole nanoseconds have, and programs print more.
+    let with_any_digits = || {
+        let (number, unit) = text.trim().split_at(text.trim().find(char::is_alphabetic)?);
+        let unit_s = humantime::parse_duration(&format!("1{unit}"))
+            .ok()?
+            .as_secs_f64();
+        let is_plain = number.starts_with(|it: char| it.is_ascii_digit())
+            && unit.chars().all(char::is_alphabetic);
+        let number: f64 = number.trim_end().parse().ok().filter(|_| is_plain)?;
+        Duration::try_from_secs_f64(number * unit_s).ok()
+    };
+    (humantime::parse_duration(text.trim())
         .ok()
-        .filter(|duration| *duration <= CENTURY && !ambiguous_unit)
-        .ok_or_else(|| NotADuration(text.into()))
+        .or_else(with_any_digits))
+    .filter(|duration| *duration <= CENTURY && !ambiguous_unit)
+    .ok_or_else(|| NotADuration(text.into()))
 }
 
 /// [`parse`], in seconds.
@@ -45,6 +57,10 @@ mod tests {
         assert_eq!(parse("1.5s"), Ok(Duration::from_millis(1500)));
         assert_eq!(parse(" 150 ms"), Ok(Duration::from_millis(150)));
         assert_eq!(parse("0.5ms"), Ok(Duration::from_micros(500)));
+        assert_eq!(
+            parse("1.1400000000000001s"),
+            Ok(Duration::from_millis(1140))
+        );
         assert_eq!(parse("2min"), Ok(Duration::from_secs(120)));
     }
 

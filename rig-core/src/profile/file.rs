@@ -7,6 +7,7 @@ use motor_analysis::constants::SensorTolerances;
 use serde::{Deserialize, Deserializer, de::Error};
 
 use super::{Bridge, Decay, Profile, Scheme, Wiring, built_in};
+use crate::device::{Devices, channel};
 use crate::input::{Source, SourceError};
 
 const MAX_TOLERANCE_PCT: f64 = 25.0;
@@ -23,6 +24,9 @@ pub struct ProfileFile {
     pub sensors: SensorTolerances,
     /// The named channels that the rig records. A file names none.
     pub channels: Vec<String>,
+    pub devices: Devices,
+    /// What the rig's supply is set to where a script does not say.
+    pub supply_v: Option<f64>,
 }
 
 #[derive(Default, Deserialize)]
@@ -85,6 +89,24 @@ impl ProfileFile {
         Ok(file)
     }
 
+    /// For a rig that has these devices. Where one drives, its sensors are those that they report.
+    pub fn with_devices(mut self, devices: Devices, supply_v: Option<f64>) -> Self {
+        if devices.driver().is_some() {
+            let (wiring, reads) = (&mut self.wiring, |it| devices.read_of(it).is_some());
+            let board_loads = wiring.has_load && devices.iter().any(|it| it.is_board);
+            wiring.has_load = board_loads || devices.setter_of(channel::LOAD).is_some();
+            wiring.has_current_sensor = reads(channel::CURRENT);
+            let stated_v = wiring
+                .stated_supply_v
+                .or(supply_v)
+                .unwrap_or(Wiring::UNKNOWN_V);
+            wiring.stated_supply_v = (!reads(channel::BUS)).then_some(stated_v);
+        }
+        (self.channels, self.devices, self.supply_v) =
+            (devices.recorded_names(), devices, supply_v);
+        self
+    }
+
     fn check(&self, source: &Source) -> Result<(), SourceError> {
         let (wiring, bench) = (self.wiring, self.profile.bench());
         let [current_pct, bus_pct] = [
@@ -116,6 +138,8 @@ impl From<Profile> for ProfileFile {
             wiring: Wiring::default(),
             sensors: SensorTolerances::default(),
             channels: Vec::new(),
+            devices: Devices::default(),
+            supply_v: None,
         }
     }
 }

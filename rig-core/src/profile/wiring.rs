@@ -3,9 +3,14 @@
 use firmware_proto::v2;
 use serde::{Deserialize, Serialize};
 
+use super::Profile;
+use crate::device::Devices;
+
 const NO_CURRENT_SENSOR: &str = "no current sensor: nothing limits the current or the driver's heat, so set the \
     supply's current limit. Steps are gentle, and there are no currents, physical \
     constants, ripple or diagnosis";
+const NO_VOLTS: &str = "the supply's volts are not known, so there are no physical constants; have a \
+    device report `bus_v`, or give the rig its `supply_v`";
 const FAST_DECAY: &str = "fast decay: the driver cannot brake, the motor is nonlinear, and there are no \
     physical constants; use `decay = \"slow\"` unless your own controller drives it so";
 
@@ -67,6 +72,19 @@ impl Default for Wiring {
 }
 
 impl Wiring {
+    /// The stated supply of a controller that neither measures it nor was told it.
+    pub(crate) const UNKNOWN_V: f64 = 0.0;
+
+    /// For a board that only watches: its own sensors are not in the motor's circuit.
+    pub fn for_watching(profile: &Profile) -> Self {
+        let bench = profile.bench();
+        Self {
+            has_current_sensor: false,
+            stated_supply_v: Some(bench.min_bus_v.midpoint(bench.max_bus_v)),
+            ..Self::default()
+        }
+    }
+
     /// As a board is told it.
     pub fn scheme(&self) -> v2::Scheme {
         match (self.drive, self.decay) {
@@ -102,7 +120,16 @@ impl Wiring {
     /// The limitation that leaves a run without physical constants, if there is one.
     pub fn why_no_constants(&self) -> Option<&'static str> {
         let lacks_sensor = (!self.has_current_sensor).then_some(NO_CURRENT_SENSOR);
-        lacks_sensor.or((!self.can_brake()).then_some(FAST_DECAY))
+        let lacks_volts = (self.stated_supply_v == Some(Self::UNKNOWN_V)).then_some(NO_VOLTS);
+        (lacks_sensor.or(lacks_volts)).or((!self.can_brake()).then_some(FAST_DECAY))
+    }
+
+    /// Those of the board, or of the device that drives in its place.
+    pub fn limitations_with(&self, devices: &Devices) -> Vec<String> {
+        match devices.driver() {
+            Some(_) => devices.limitations(),
+            None => self.limitations(),
+        }
     }
 
     /// The protections and results that the rig lacks, each with what to do about it.

@@ -22,7 +22,8 @@ const BUILT_IN: &[(&str, &str)] = &built_in![
     "ultimate-gain.toml",
     "frequency-response.toml",
     "try-loop.toml",
-    "zero-duty.toml"
+    "zero-duty.toml",
+    "speed-response.toml"
 ];
 
 #[derive(Debug, Default)]

@@ -45,7 +45,7 @@ const fn found(
 /// Those that end in `_time` are durations.
 #[rustfmt::skip]
 const FOUND: &[Found] = &[
-    found("found.elapsed_time", |a| Some(seconds(a.samples.count + a.samples.lost)), |_| 0.0),
+    found("found.elapsed_time", elapsed_s, |_| 0.0),
     found("found.duty", |a| Some(a.sizes?.duty), |_| 0.0),
     found("found.speed_rpm", |a| Some(a.sizes?.speed_rpm), |p| 0.5 * p.max_setpoint_rpm()),
     found("found.turning", |a| Some(a.sizes?.probe.is_turning.into()), |_| 0.0),
@@ -77,6 +77,13 @@ const FOUND: &[Found] = &[
     found("found.setpoint_step_rpm", |a| a.sizes?.setpoint_step_rpm(a.tuning.as_ref()?), |_| 0.0),
     found("found.loaded_step_rpm", loaded_step_rpm, |_| 0.0),
 ];
+
+fn elapsed_s(analysis: &Analysis) -> Option<f64> {
+    Some(match analysis.controller {
+        Some(_) => analysis.steps.iter().map(|it| it.duration_s).sum(),
+        None => seconds(analysis.samples.count + analysis.samples.lost),
+    })
+}
 
 fn fitted(analysis: &Analysis) -> Option<FittedSizes> {
     analysis.sizes?.fitted

@@ -10,7 +10,7 @@ use crate::input::SourceError;
 use crate::profile::PiGains;
 
 const FORMS: &str =
-    "write \"profile\", \"recommended\", \"run:17\", or kp and Ti as \"0.0015, 60ms\"";
+    "write \"own\", \"profile\", \"recommended\", \"run:17\", or kp and Ti as \"0.0015, 60ms\"";
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -27,7 +27,10 @@ pub fn resolve(
     setpoint: &Field,
 ) -> Result<Gains, SourceError> {
     let Some(field) = field else {
-        return from_profile(scope, setpoint);
+        return match scope.devices().driver() {
+            Some(_) => Ok(Gains::CONTROLLERS_OWN),
+            None => from_profile(scope, setpoint),
+        };
     };
     if field.get_ref().is_table() {
         let table: GainsTable = scope.table(field)?;
@@ -41,6 +44,7 @@ pub fn resolve(
     let text = scope.text(field)?;
     match (text.trim(), text.strip_prefix("run:"), text.split_once(',')) {
         ("profile", ..) => from_profile(scope, field),
+        ("own", ..) => resolve(scope, None, field),
         ("recommended", ..) => Ok(Gains::pending(GainSource::Recommended)),
         (_, Some(run), _) => from_run(scope, field, run.into()),
         (_, _, Some((kp, ti))) => from_numbers(scope, field, kp.into(), ti.into()),

@@ -321,5 +321,6 @@ pub(super) fn beside(script: &Script, step: &Step, role: Role, time_s: f64, driv
         load: Ramp::new(step.load.from, None),
         role,
         stage: step.stage.clone(),
+        set: Default::default(),
     }
 }

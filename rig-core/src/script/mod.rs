@@ -6,6 +6,7 @@
 mod catalog;
 mod checks;
 mod compare;
+mod devices;
 pub(crate) mod entries;
 mod expression;
 mod found;
@@ -22,6 +23,7 @@ pub(crate) mod syntax;
 mod tests;
 
 use crate::data::{Analysis, ParamValues, Plan, RigSetup, Role, Step, TuningOptions};
+use crate::device::Devices;
 use crate::input::{NAME_RULE, Source, SourceError, is_name};
 use crate::profile::{Profile, Wiring};
 
@@ -46,6 +48,9 @@ pub struct Script {
     /// Of the rig that it is to be planned for.
     pub(crate) wiring: Wiring,
     channels: Vec<String>,
+    devices: Devices,
+    /// The most that the motor type may be supplied with.
+    max_supply_v: Option<f64>,
     max_load: MaxLoad,
 }
 
@@ -72,6 +77,8 @@ impl Script {
             file,
             wiring: Wiring::default(),
             channels: Vec::new(),
+            devices: Devices::default(),
+            max_supply_v: None,
             max_load: MaxLoad::Known(1.0),
         })
     }
@@ -97,10 +104,11 @@ impl Script {
     /// For the rig and the motor type of `setup`, on which the default of a load depends.
     pub fn adapted_to(&self, setup: &RigSetup) -> Self {
         let mut script = self.clone().on(setup.wiring);
-        script.channels = setup.channels.clone();
+        (script.channels, script.devices) = (setup.channels.clone(), setup.devices.clone());
         let Some(motor) = &setup.motor else {
             return script;
         };
+        script.max_supply_v = Some(motor.facts.rated_v.min(setup.planned_v));
         let inrush = |found| Inrush::new(found, setup.planned_v, &setup.profile.bench());
         script.max_load = match (motor.found.as_ref().map(inrush), self.max_load) {
             (Some(it), MaxLoad::Known(_)) if !it.needs_load_probe() => {
@@ -303,6 +311,7 @@ impl Script {
             stated_loop: table
                 .map(|it| stated_loop::resolve(scope, it))
                 .transpose()?,
+            guards: devices::guards(scope, &self.file.guard)?,
             is_staged: self.is_staged(),
             calibrates: self.calibrates(),
             ..Plan::default()

@@ -8,7 +8,7 @@ use super::syntax::{StageTable, StepTable};
 use crate::data::{Role, Step};
 
 /// How the rig names the steps that it puts in.
-pub(crate) const ENDINGS: [(Role, &str); 7] = [
+pub(crate) const ENDINGS: [(Role, &str); 8] = [
     (Role::LeadIn, "lead-in"),
     (Role::CoastDown, "coast-down"),
     (Role::SpinDown, "spin-down"),
@@ -16,6 +16,7 @@ pub(crate) const ENDINGS: [(Role, &str); 7] = [
     (Role::LoadRelease, "load-release"),
     (Role::Resume, "resume"),
     (Role::Resumed, "resumed"),
+    (Role::Setting, "setting"),
 ];
 
 impl Script {

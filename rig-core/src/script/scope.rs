@@ -13,6 +13,7 @@ use super::found::{self, Knowledge};
 use super::syntax::Field;
 use super::{MaxLoad, Script};
 use crate::data::{MAX_RUN_TICKS, TICK_S, metrics};
+use crate::device::{Devices, channel};
 use crate::input::{Source, SourceError, look_alike, suggest};
 use crate::profile::{Profile, Wiring, as_written};
 
@@ -44,7 +45,13 @@ impl<'a> Scope<'a> {
             MaxLoad::Known(load) => Quantity::number(load),
             MaxLoad::Measured(load) => Quantity::number(load).from(knowledge.origin()),
         };
+        let driver = script.devices.driver();
+        let takes =
+            |channel| Quantity::number(driver.is_none_or(|it| it.file.sets(channel)).into());
         let rig = [
+            ("has_controller", Quantity::number(driver.is_some().into())),
+            ("takes_speed", takes(channel::SPEED)),
+            ("takes_gains", takes(channel::KP)),
             ("max_load", max_load),
             ("full_scale_rpm", Quantity::number(motor.full_scale_rpm)),
             ("max_duty", Quantity::number(profile.max_duty())),
@@ -67,6 +74,23 @@ impl<'a> Scope<'a> {
                 .into(),
             texts: BTreeMap::new(),
         }
+    }
+
+    pub fn script(&self) -> &'a Script {
+        self.script
+    }
+
+    pub fn devices(&self) -> &'a Devices {
+        &self.script.devices
+    }
+
+    /// What a supply may be set to, by the profile and the motor's rating.
+    pub fn supply_range_v(&self) -> [f64; 2] {
+        let (bench, rated_v) = (self.profile.bench(), self.script.max_supply_v);
+        [
+            bench.min_bus_v,
+            rated_v.unwrap_or(f64::MAX).min(bench.max_bus_v),
+        ]
     }
 
     pub fn error<T>(&self, at: &Spanned<T>, message: impl Display) -> SourceError {

@@ -41,6 +41,23 @@ pub enum StageEnd {
     Hold,
 }
 
+impl Stage {
+    /// Cut after each step that waits for the devices, which is held meanwhile.
+    pub fn parts(&self, plan: &Plan) -> Vec<Self> {
+        let waits = self
+            .steps
+            .clone()
+            .filter(|it| plan.steps[*it].role == Role::Setting);
+        let ends = waits.map(|it| (it + 1, StageEnd::Hold));
+        let mut start = self.steps.start;
+        let part = |(next, end)| Self {
+            steps: std::mem::replace(&mut start, next)..next,
+            end,
+        };
+        ends.chain([(self.steps.end, self.end)]).map(part).collect()
+    }
+}
+
 /// A run's place in its script.
 #[derive(Debug, Clone)]
 pub(crate) struct Stages {

@@ -10,6 +10,12 @@ use crate::input::SourceError;
 const LONGEST_PERIOD_TICKS: u32 = 1000;
 
 pub(super) fn resolve(scope: &Scope, table: &LoopTable) -> Result<DigitalLoop, SourceError> {
+    if let Some(driver) = scope.devices().driver() {
+        let name = &driver.name;
+        let message =
+            format!("device `{name}` runs its own loop, and can emulate no other; remove `[loop]`");
+        return Err(scope.error(&table.period, message));
+    }
     let numbers = [
         &table.counts_per_rev,
         &table.speed_filter,

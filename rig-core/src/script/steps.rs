@@ -1,11 +1,13 @@
 //! Expands groups and repeats into a flat list of steps, each within the rig's limits.
 
+use std::collections::BTreeMap;
+
 use toml::Spanned;
 
 use super::expression::Quantity;
-use super::gains;
 use super::scope::Scope;
 use super::syntax::{Field, StepTable};
+use super::{devices, gains};
 use crate::data::{Drive, GainSource, MAX_RUN_TICKS, Ramp, Role, Step, TICK_S, metrics};
 use crate::input::{NAME_RULE, SourceError, is_name};
 
@@ -119,9 +121,11 @@ impl Expansion<'_> {
                 false => self.role,
             },
             stage: self.stage.map(String::from),
+            set: BTreeMap::new(),
         };
 
-        if let Some(why) = self.beyond_the_rig(&step) {
+        let beyond = self.beyond_the_rig(&step).map(String::from);
+        if let Some(why) = devices::beyond_the_driver(scope, &step).or(beyond) {
             return Err(scope.error(entry, why));
         }
         if table.check_margin && ticks > MAX_MARGIN_CHECK_TICKS {
@@ -130,7 +134,7 @@ impl Expansion<'_> {
             return Err(scope.error(hold, message));
         }
         let total_ticks = step.ticks + self.steps.iter().map(|step| step.ticks).sum::<u32>();
-        if total_ticks > MAX_RUN_TICKS || self.steps.len() == MAX_STEPS {
+        if total_ticks > MAX_RUN_TICKS || self.steps.len() >= MAX_STEPS {
             let longest_s = f64::from(MAX_RUN_TICKS) * TICK_S;
             let limit = format!("{MAX_STEPS} steps and {longest_s} s");
             return Err(scope.error(entry, format!("a run is at most {limit}; split the script")));
@@ -148,6 +152,10 @@ impl Expansion<'_> {
             let message = format!("these steps come too fast: {rule}; lengthen them or use `prbs`");
             return Err(scope.error(entry, message));
         }
+        if !table.set.is_empty() {
+            let setting = self.setting(&step, devices::settings(scope, &table.set)?);
+            self.steps.push(setting);
+        }
         self.steps.push(step);
         match (table.tune_after, self.stage_start) {
             (false, _) => Ok(()),
@@ -156,6 +164,20 @@ impl Expansion<'_> {
                 let message = "`tune_after` does not apply in stages; start a new `[[stage]]`";
                 Err(scope.error(entry, message))
             }
+        }
+    }
+
+    /// It lasts for as long as the devices take.
+    fn setting(&self, step: &Step, set: BTreeMap<String, f64>) -> Step {
+        let before = self.steps.last();
+        Step {
+            name: self.scope.script().name_for(Role::Setting, Some(step)),
+            ticks: 1,
+            drive: before.map_or(Drive::Coast, |it| it.drive.at(1.0)),
+            load: Ramp::new(before.map_or(0.0, |it| it.load.to), None),
+            role: Role::Setting,
+            stage: step.stage.clone(),
+            set,
         }
     }
 
@@ -248,7 +270,9 @@ impl Expansion<'_> {
         let can_ramp = is_pi || matches!(drive, Drive::Duty { .. });
         let speed_is_known = self.steps.split_last().is_some_and(|(last, earlier)| {
             let was_measured = last.is_open_loop() && earlier.iter().any(|it| it.repeats(last));
-            was_measured || last.held_setpoint_rpm().is_some()
+            // A controller rounds its duty, so no later step repeats an earlier one exactly.
+            let is_rounded = last.is_open_loop() && self.scope.devices().driver().is_some();
+            was_measured || is_rounded || last.held_setpoint_rpm().is_some()
         });
         let is_recommended = table.ramp_to.is_none()
             && matches!(drive, Drive::Speed { gains, .. } if gains.source == GainSource::Recommended);

@@ -34,6 +34,8 @@ pub struct ScriptFile {
     pub check: Vec<Spanned<CheckTable>>,
     #[serde(default)]
     pub compare: Vec<Spanned<CompareTable>>,
+    #[serde(default)]
+    pub guard: Vec<Spanned<GuardTable>>,
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -88,6 +90,7 @@ pub struct StepTable {
     pub load: Option<Field>,
     pub load_ramp_to: Option<Field>,
     pub tune_after: bool,
+    pub set: BTreeMap<String, Field>,
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -122,6 +125,15 @@ pub struct CompareTable {
     pub tolerance: Option<Field>,
     #[serde(default)]
     pub ignore: bool,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct GuardTable {
+    pub channel: String,
+    pub min: Option<Field>,
+    pub max: Option<Field>,
+    pub when: Option<Field>,
 }
 
 pub fn in_file_order(table: &BTreeMap<String, Field>) -> Vec<(&String, &Field)> {

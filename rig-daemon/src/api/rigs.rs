@@ -37,11 +37,13 @@ async fn list_rigs(State(lab): LabState) -> axum::Json<impl Serialize> {
         shortfall: Shortfall,
         #[serde(flatten)]
         tenancy: Tenancy,
+        channels: BTreeMap<String, f64>,
     }
     let listed = |rig: &Rig| Listed {
         status: rig.status(),
         shortfall: rig.shortfall(),
         tenancy: Tenancy::of(rig),
+        channels: rig.channels(),
     };
     let rigs = Vec::from_iter(lab.rigs().iter().map(listed));
     axum::Json(BTreeMap::from([("rigs", rigs)]))
@@ -66,7 +68,7 @@ async fn stop_rig(State(lab): LabState, Path(name): Path<String>) -> Answer<RigS
 /// did not confirm.
 #[utoipa::path(post, path = "/api/v1/rigs/stop", tag = "rigs", responses((status = OK, body = RigList)))]
 async fn stop_every_rig(State(lab): LabState) -> Answer<RigList> {
-    let stops = lab.rigs().iter().map(|rig| lab.stop(&rig.config().name));
+    let stops = lab.rigs().iter().map(|rig| lab.stop(&rig.settings().name));
     let (mut rigs, mut unconfirmed) = (Vec::new(), None::<Problem>);
     for outcome in join_all(stops).await {
         match (outcome, &mut unconfirmed) {

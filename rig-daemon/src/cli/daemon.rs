@@ -14,7 +14,7 @@ use tracing_subscriber::prelude::*;
 use super::outcome::{note, print_line};
 use super::{CliError, Exit, Output, database_hint, demo};
 use crate::api::server;
-use crate::config::Config;
+use crate::config::Settings;
 use crate::lab::{Lab, StartError};
 use crate::{api, platform, web};
 
@@ -38,7 +38,7 @@ pub struct Daemon {
     #[arg(long, value_name = "PATH")]
     db: Option<PathBuf>,
     /// Also characterize a simulated motor from four facts, and inspect a worn unit of it. Name a built-in profile, such as
-    /// `fan` or `belt`, or a file, to choose the motor
+    /// `fan` or `belt`, or a file, to choose the motor. `controller` tests a simulated Arduino sketch instead
     #[arg(long, value_name = "PROFILE")]
     demo: Option<Option<String>>,
 }
@@ -74,14 +74,15 @@ pub fn main() -> ExitCode {
 }
 
 async fn serve(args: Daemon) -> Result<Exit, CliError> {
-    let (mut config, extras) = match (&args.config, &args.demo) {
-        (None, Some(Some(profile))) => Config::simulating(profile)?,
+    let mut config = match (&args.config, &args.demo) {
+        (None, Some(Some(name))) if name == demo::CONTROLLER => demo::with_controller()?,
+        (None, Some(Some(profile))) => Settings::simulating(profile)?,
         (Some(_), Some(Some(_))) => {
             let message =
                 "a config names its own profiles; drop --config, or the name after --demo";
             return Err(CliError::input(message));
         }
-        (config, _) => Config::load_with_extras(config.as_deref())?,
+        (config, _) => Settings::load(config.as_deref())?,
     };
     config.listen = args.listen.unwrap_or(config.listen);
     config.db = args.db.unwrap_or(config.db);
@@ -97,7 +98,7 @@ async fn serve(args: Daemon) -> Result<Exit, CliError> {
         ))
     })?;
     let address = listener.local_addr().map_err(CliError::rig)?;
-    let started = Lab::start_with_extras(&config, extras).await;
+    let started = Lab::open(&config).await;
     let lab = started.map_err(|error| match error {
         StartError::Script(_) => CliError::input(error),
         StartError::Store(_) => match database_hint::remedy(&config.db) {

@@ -5,23 +5,35 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rig_core::data::{Run, Verdict, word};
+use rig_core::input::{Source, SourceError};
 use rig_core::profile::{Encoder, Ratings, as_written};
 use rig_report::text;
 
 use super::CliError;
 use super::outcome::{note, print_line};
 use super::run::{progress_bar, show_progress};
-use crate::config::{Config, Port, RigConfig};
+use crate::config::{RigSettings, Settings};
 use crate::lab::{Caller, Lab, LabError, RunOrder};
 use crate::rig::RigState;
+use crate::simulator::Touch;
 
 /// Of both the motor type and the baseline.
 const NAME: &str = "demo";
 const SCRIPT: &str = "characterize";
+const RESPONSE_SCRIPT: &str = "speed-response";
 const WORN_FRICTION: f32 = 1.6;
 
-pub fn rig(config: &Config) -> Result<RigConfig, CliError> {
-    let simulated = (config.rigs.iter()).find(|rig| matches!(rig.port, Port::Simulated { .. }));
+/// What `--demo` takes for a rig with no board.
+pub const CONTROLLER: &str = "controller";
+
+pub fn with_controller() -> Result<Settings, SourceError> {
+    let text = "[[rig]]\nname = 'sim'\nprofile = 'reference'\ndevice = [{ file = 'uno', simulate = true }]";
+    Settings::parse(&Source::new("the demo's config", text), "".as_ref())
+}
+
+pub fn rig(config: &Settings) -> Result<RigSettings, CliError> {
+    let simulated = (config.rigs.iter())
+        .find(|rig| rig.simulates_anything() && rig.addresses.iter().all(Option::is_none));
     simulated.cloned().ok_or_else(|| {
         CliError::input(
             "--demo never starts a real motor; add a rig with `simulate = true`, or drop --config",
@@ -29,8 +41,11 @@ pub fn rig(config: &Config) -> Result<RigConfig, CliError> {
     })
 }
 
-pub async fn show(lab: &Arc<Lab>, rig: &RigConfig, address: SocketAddr) -> Result<(), LabError> {
-    let (facts, mut worn) = (label(rig), rig.profile.simulation.0);
+pub async fn show(lab: &Arc<Lab>, rig: &RigSettings, address: SocketAddr) -> Result<(), LabError> {
+    if rig.profile.devices.driver().is_some() {
+        return show_controller(lab, &rig.name, address).await;
+    }
+    let (facts, mut worn) = (label(rig), rig.profile.profile.simulation.0);
     note(format_args!(
         "characterizing the simulated motor on rig `{}`, as these commands would:\n  \
          rigctl motor add {NAME} --rated-v {} --max-current {} --encoder {} --pulses {}\n  \
@@ -93,9 +108,41 @@ pub async fn show(lab: &Arc<Lab>, rig: &RigConfig, address: SocketAddr) -> Resul
     Ok(())
 }
 
+/// Characterizes a sketch's motor, and then catches a change of its gains.
+async fn show_controller(lab: &Arc<Lab>, rig: &str, address: SocketAddr) -> Result<(), LabError> {
+    let run = async |script: &str, baseline: Option<&str>| {
+        let order = RunOrder {
+            rig: Some(rig.into()),
+            script: Some(script.into()),
+            baseline: baseline.map(String::from),
+            ..RunOrder::default()
+        };
+        follow(lab, lab.start_run(order, Caller::default()).await?).await
+    };
+    note(format_args!(
+        "rig `{rig}` has no board: a simulated sketch drives its motor, and prints lines of text\n  rigctl run {SCRIPT}"
+    ));
+    print_line(format_args!(
+        "\n{}\nThe bench page is at http://{address}/ (Ctrl-C stops the daemon).",
+        text::summary(&run(SCRIPT, None).await?)
+    ));
+    let golden = run(RESPONSE_SCRIPT, None).await?.id;
+    note(format_args!(
+        "\nthe sketch's own loop, and then the same with a third of its Kp:\n  rigctl run {RESPONSE_SCRIPT}\n  \
+         rigctl baseline set {NAME} {golden}\n  rigctl run {RESPONSE_SCRIPT} --baseline {NAME}"
+    ));
+    lab.set_baseline(NAME.into(), golden).await?;
+    lab.simulator(rig).inspect(|it| _ = it.touch(Touch::Detune));
+    print_line(format_args!(
+        "\n{}",
+        text::summary(&run(RESPONSE_SCRIPT, Some(NAME)).await?)
+    ));
+    Ok(())
+}
+
 /// What a technician would read off the simulated motor's box.
-fn label(rig: &RigConfig) -> Ratings {
-    let (profile, tachometer) = (&rig.profile, rig.profile.tachometer());
+fn label(rig: &RigSettings) -> Ratings {
+    let (profile, tachometer) = (&rig.profile.profile, rig.profile.profile.tachometer());
     let encoder = match tachometer.counts_per_pulse {
         1 => Encoder::Single,
         _ => Encoder::Quadrature,

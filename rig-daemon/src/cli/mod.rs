@@ -11,6 +11,7 @@ mod conform;
 pub mod daemon;
 mod database_hint;
 mod demo;
+mod device;
 mod download;
 mod fit;
 mod history;
@@ -130,9 +131,12 @@ enum Command {
     Analog(Box<analog::Args>),
     /// Serve a simulated board on a pty
     Simulate(simulate::Args),
-    /// Check a script, profile or config without running anything
+    /// Try the file that describes a controller, a supply or a meter
+    #[command(subcommand)]
+    Device(device::Action),
+    /// Check a script, profile, device file or config without running anything
     Check(check::Args),
-    /// Check that a board keeps the rules of the protocol, without moving the motor
+    /// Check that a board keeps the rules of the protocol, or a device those of its file
     Conform(conform::Args),
     /// List this machine's serial ports, with their stable paths
     Ports,
@@ -181,6 +185,7 @@ pub fn main() -> ExitCode {
         Command::Ripple(args) => ripple::run(&args, output),
         Command::Analog(args) => analog::run(&args, client, output),
         Command::Simulate(args) => simulate::run(&args),
+        Command::Device(action) => device::run(action, output),
         Command::Check(args) => check::run(args, output),
         Command::Conform(args) => conform::run(&args, output),
         Command::Ports => ports::run(output),

@@ -13,7 +13,7 @@ use super::{CliError, Exit, signals};
 use crate::config::SIMULATION_SPEEDS;
 use crate::link::tcp_address;
 use crate::platform::{HAS_SERIAL_PTY, symlink};
-use crate::simulator::{SimulatedBoard, Simulator};
+use crate::simulator::{SimulatedBoard, Simulator, Surroundings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -53,8 +53,17 @@ pub fn run(args: &Args) -> Result<Exit, CliError> {
         speed: *speed,
     };
     let address = address_of(link)?;
-    let simulator = Simulator::start_with(board, (effects, wiring), address, report)
-        .map_err(|error| CliError::rig(format!("cannot open {}: {error}", link.display())))?;
+    let simulator = Simulator::start_with(
+        board,
+        Surroundings {
+            effects,
+            wiring,
+            ..Surroundings::default()
+        },
+        address,
+        report,
+    )
+    .map_err(|error| CliError::rig(format!("cannot open {}: {error}", link.display())))?;
     let port = match address {
         Some(_) => simulator.port(),
         None => place_link(link, simulator.port())

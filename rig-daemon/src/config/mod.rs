@@ -1,5 +1,8 @@
 //! The daemon's configuration file.
 
+mod compat;
+mod device;
+mod port;
 mod profiles;
 mod rig;
 mod token;
@@ -15,10 +18,10 @@ use serde::Deserialize;
 use subtle::ConstantTimeEq;
 use toml::Spanned;
 
-pub(crate) use profiles::ProfileOrigins;
-pub(crate) use rig::Hookup;
+pub use compat::{Config, RigConfig};
+pub(crate) use rig::RigSettings;
 use rig::RigTable;
-pub use rig::{FlashConfig, Port, RigConfig, SIMULATION_SPEEDS};
+pub use rig::{FlashConfig, Port, SIMULATION_SPEEDS};
 pub use token::{Role, Secret, Token};
 pub(crate) use webhook::Webhook;
 
@@ -26,34 +29,17 @@ const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr
 const DEFAULT_DATABASE: &str = "rig.db";
 
 /// Paths in the file are relative to the file. Here they are ready to open.
-#[derive(Debug, Clone)]
-pub struct Config {
+#[derive(Debug)]
+pub(crate) struct Settings {
     pub listen: SocketAddr,
     pub db: PathBuf,
     /// A folder of scripts to offer beside the built-in ones.
     pub scripts: Option<PathBuf>,
     /// Raw samples older than this are dropped. Empty keeps them for ever.
     pub keep_samples: Option<Duration>,
-    pub rigs: Vec<RigConfig>,
+    pub rigs: Vec<RigSettings>,
     pub tokens: Vec<Token>,
-}
-
-/// What a config's file says beyond a [`Config`], which callers build field by field.
-#[derive(Debug, Default)]
-pub(crate) struct Extras {
-    pub profiles: ProfileOrigins,
     pub webhooks: Vec<Webhook>,
-}
-
-impl Extras {
-    /// For a caller that keeps only the [`Config`].
-    fn refuse_unusual(&self) -> Result<(), SourceError> {
-        let message = "this program would lose its webhooks; use `rig-daemon`";
-        match self.webhooks.is_empty() {
-            true => self.profiles.refuse_unusual(),
-            false => Err(Source::new("the config", "").error(message)),
-        }
-    }
 }
 
 #[derive(Deserialize)]
@@ -72,56 +58,41 @@ struct ConfigFile {
     webhook: Vec<Spanned<Webhook>>,
 }
 
-impl Config {
+impl Settings {
     /// Without a file: one simulated reference motor, on loopback.
     pub fn load(path: Option<&Path>) -> Result<Self, SourceError> {
-        let (config, extras) = Self::load_with_extras(path)?;
-        extras.refuse_unusual().and(Ok(config))
-    }
-
-    pub(crate) fn load_with_extras(path: Option<&Path>) -> Result<(Self, Extras), SourceError> {
         match path {
-            Some(path) => {
-                Self::parse_with_extras(&Source::read(path)?, path.parent().unwrap_or(path))
-            }
+            Some(path) => Self::parse(&Source::read(path)?, path.parent().unwrap_or(path)),
             None => Self::simulating("reference"),
         }
     }
 
     /// One simulated rig, `sim`.
-    pub(crate) fn simulating(profile: &str) -> Result<(Self, Extras), SourceError> {
+    pub fn simulating(profile: &str) -> Result<Self, SourceError> {
         // By itself first, so that a mistake in it is not blamed on a config that nobody wrote.
         ProfileFile::load(profile, Path::new(""))?;
         let profile = toml::Value::from(profile);
         let text = format!("[[rig]]\nname = 'sim'\nsimulate = true\nprofile = {profile}");
-        Self::parse_with_extras(&Source::new("the default config", text), Path::new(""))
+        Self::parse(&Source::new("the default config", text), Path::new(""))
     }
 
     pub fn parse(source: &Source, folder: &Path) -> Result<Self, SourceError> {
-        let (config, extras) = Self::parse_with_extras(source, folder)?;
-        extras.refuse_unusual().and(Ok(config))
-    }
-
-    pub(crate) fn parse_with_extras(
-        source: &Source,
-        folder: &Path,
-    ) -> Result<(Self, Extras), SourceError> {
         let file: ConfigFile = source.parse()?;
         if file.rig.is_empty() {
             return Err(source.error("there are no rigs; add a `[[rig]]`"));
         }
-        let mut rigs: Vec<RigConfig> = Vec::new();
-        let mut profiles = ProfileOrigins::default();
+        let mut rigs: Vec<RigSettings> = Vec::new();
         for table in file.rig {
-            let (span, key) = (table.span(), table.get_ref().profile.get_ref().clone());
-            let (rig, hookup) = RigConfig::from_table(table, source, folder)?;
-            if let Some(clash) = rigs.iter().find_map(|other| rig.clash_with(other)) {
+            let (span, rig) = (
+                table.span(),
+                RigSettings::from_table(table, source, folder)?,
+            );
+            if let Some(clash) = rig.clash_among(&rigs) {
                 return Err(source.error_at(span, clash));
             }
-            profiles.add(&rig.name, (key, folder), hookup)?;
             rigs.push(rig);
         }
-        let config = Self {
+        Ok(Self {
             listen: file.listen.unwrap_or(DEFAULT_LISTEN),
             db: file
                 .db
@@ -130,9 +101,8 @@ impl Config {
             keep_samples: file.keep_samples,
             rigs,
             tokens: distinct_tokens(file.token, source)?,
-        };
-        let webhooks = Webhook::distinct(file.webhook, source)?;
-        Ok((config, Extras { profiles, webhooks }))
+            webhooks: Webhook::distinct(file.webhook, source)?,
+        })
     }
 
     /// Apart from parsing, since the command line may change the address.

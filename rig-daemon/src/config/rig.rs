@@ -1,17 +1,21 @@
 //! One `[[rig]]` of the configuration.
 
-use std::num::NonZeroU16;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use motor_model::Effects;
+use rig_core::device::{Devices, channel};
 use rig_core::input::{NAME_RULE, Source, SourceError, duration, is_name};
-use rig_core::profile::{Profile, ProfileFile, Wiring};
+use rig_core::profile::ProfileFile;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::link::{BAUD_RATE, MIN_BAUD_RATE, tcp_address, usb_serial_number};
-use crate::platform;
+use super::device::{self, DeviceTable};
+use super::port::checked_port;
+use super::profiles::Origin;
+use crate::device::Address;
+use crate::link::{BAUD_RATE, MIN_BAUD_RATE, tcp_address};
 
 const HIGHEST_BAUD_RATE: u32 = 4_000_000;
 
@@ -19,10 +23,16 @@ const HIGHEST_BAUD_RATE: u32 = 4_000_000;
 pub const SIMULATION_SPEEDS: RangeInclusive<f64> = 0.1..=1000.0;
 
 #[derive(Debug, Clone)]
-pub struct RigConfig {
+pub(crate) struct RigSettings {
     pub name: String,
-    pub port: Port,
-    pub profile: Profile,
+    /// Empty where a device drives the motor and nothing else watches it.
+    pub board: Option<Port>,
+    pub baud: u32,
+    /// As it was when the daemon started, with the rig's devices.
+    pub profile: ProfileFile,
+    pub(super) origin: Option<Origin>,
+    /// Of each of those devices. A simulated one has none yet.
+    pub addresses: Vec<Option<Address>>,
     pub tags: Vec<String>,
     /// The only board that may be driven on this port.
     pub board_id: Option<String>,
@@ -32,20 +42,6 @@ pub struct RigConfig {
     /// How long a run may wait for its turn, unless it asks for another limit.
     pub queue_deadline: Duration,
     pub flash: Option<FlashConfig>,
-}
-
-/// How a rig's board is reached, and what it is told when the daemon starts.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Hookup {
-    pub baud: u32,
-    pub wiring: Wiring,
-}
-
-impl Default for Hookup {
-    fn default() -> Self {
-        let (baud, wiring) = (BAUD_RATE, Wiring::default());
-        Self { baud, wiring }
-    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -86,7 +82,7 @@ pub(super) struct RigTable {
     simulate: bool,
     speed: Option<f64>,
     seed: Option<u64>,
-    pub(super) profile: Spanned<String>,
+    profile: Spanned<String>,
     #[serde(default)]
     tags: Vec<String>,
     board_id: Option<String>,
@@ -96,14 +92,17 @@ pub(super) struct RigTable {
     #[serde(default, deserialize_with = "duration::optional")]
     queue_deadline: Option<Duration>,
     flash: Option<FlashConfig>,
+    supply_v: Option<f64>,
+    #[serde(default)]
+    device: Vec<Spanned<DeviceTable>>,
 }
 
-impl RigConfig {
+impl RigSettings {
     pub(super) fn from_table(
         table: Spanned<RigTable>,
         source: &Source,
         folder: &Path,
-    ) -> Result<(Self, Hookup), SourceError> {
+    ) -> Result<Self, SourceError> {
         let span = table.span();
         let table = table.into_inner();
         let refuse = |message: &str| Err(source.error_at(span.clone(), message));
@@ -112,23 +111,17 @@ impl RigConfig {
             return refuse(&format!("a rig's name and each of its tags is {NAME_RULE}"));
         }
         let port = match (table.port, table.simulate, table.speed.unwrap_or(1.0)) {
-            (Some(_), false, _) if table.speed.is_some() || table.seed.is_some() => {
+            (_, false, _) if table.speed.is_some() || table.seed.is_some() => {
                 return refuse("`speed` and `seed` apply only to a simulated rig; remove them");
             }
-            (Some(path), false, _)
-                if is_host_and_port(&path) || usb_serial_number(&path).is_some() =>
-            {
-                Port::Serial(path)
-            }
-            (Some(path), false, _) if path.to_string_lossy().contains("://") => {
-                return refuse(
-                    "a port on the network is a raw one; write it as tcp://HOST:PORT, or a USB one as usb://SERIAL",
-                );
-            }
-            (Some(path), false, _) => Port::Serial(platform::port_path(folder, &path)),
+            (Some(path), false, _) => match checked_port(path, folder) {
+                Ok(path) => Some(Port::Serial(path)),
+                Err(problem) => return refuse(problem),
+            },
+            (None, false, _) if !table.device.is_empty() => None,
             (None, true, speed) if SIMULATION_SPEEDS.contains(&speed) => {
                 let seed = table.seed.unwrap_or(1);
-                Port::Simulated { speed, seed }
+                Some(Port::Simulated { speed, seed })
             }
             (None, true, speed) => {
                 let (low, high) = SIMULATION_SPEEDS.into_inner();
@@ -136,9 +129,13 @@ impl RigConfig {
                     "`speed` is {speed}; it must be from {low} to {high}"
                 ));
             }
-            _ => return refuse("a rig takes either `port` or `simulate = true`; set one"),
+            _ => {
+                return refuse(
+                    "a rig takes either `port` or `simulate = true`, or has a `[[rig.device]]` that drives; set one",
+                );
+            }
         };
-        let is_local = matches!(&port, Port::Serial(path) if tcp_address(path).is_none());
+        let is_local = matches!(&port, Some(Port::Serial(path)) if tcp_address(path).is_none());
         let baud = table.baud.unwrap_or(BAUD_RATE);
         if table.baud.is_some() && !is_local {
             return refuse(
@@ -168,13 +165,21 @@ impl RigConfig {
             );
         }
         let file = ProfileFile::load(table.profile.get_ref(), folder);
-        let ProfileFile {
-            profile, wiring, ..
-        } = file.map_err(|error| source.error_at(table.profile.span(), error))?;
-        let config = Self {
+        let file = file.map_err(|error| source.error_at(table.profile.span(), error))?;
+        let read = table
+            .device
+            .into_iter()
+            .map(|it| device::read(it, source, folder));
+        let (devices, addresses): (_, Vec<_>) = read.collect::<Result<_, _>>()?;
+        let devices = Devices::new(devices, port.is_some());
+        let devices = devices.map_err(|problem| source.error_at(span.clone(), problem))?;
+        let rig = Self {
             name: table.name,
-            port,
-            profile,
+            board: port,
+            baud,
+            profile: file.with_devices(devices, table.supply_v),
+            origin: Some(Origin::new(table.profile.get_ref(), folder)?),
+            addresses,
             tags: table.tags,
             board_id: table.board_id,
             virtual_motor: table.virtual_motor,
@@ -182,24 +187,92 @@ impl RigConfig {
             queue_deadline: table.queue_deadline.unwrap_or(Duration::from_secs(3600)),
             flash: table.flash,
         };
-        Ok((config, Hookup { baud, wiring }))
-    }
-
-    pub(super) fn clash_with(&self, other: &Self) -> Option<String> {
-        let name = &other.name;
-        if self.name == *name {
-            Some(format!("two rigs are named `{name}`; rename one"))
-        } else if matches!(self.port, Port::Serial(_)) && self.port == other.port {
-            Some(format!(
-                "rig `{name}` uses this port already; give each rig its own"
-            ))
-        } else {
-            None
+        match rig.problem_of_devices() {
+            Some(problem) => refuse(&problem),
+            None => Ok(rig),
         }
     }
-}
 
-fn is_host_and_port(port: &Path) -> bool {
-    let parts = tcp_address(port).and_then(|address| address.rsplit_once(':'));
-    parts.is_some_and(|(host, number)| !host.is_empty() && number.parse::<NonZeroU16>().is_ok())
+    fn problem_of_devices(&self) -> Option<String> {
+        let (
+            ProfileFile {
+                devices, supply_v, ..
+            },
+            bench,
+        ) = (&self.profile, self.profile.profile.bench());
+        let supply = devices.setter_of(channel::SUPPLY_V);
+        let [low_v, high_v] = supply.map_or([f64::MIN, f64::MAX], |it| it.range());
+        let (low_v, high_v) = (low_v.max(bench.min_bus_v), high_v.min(bench.max_bus_v));
+        let is_sped_up = matches!(self.board, Some(Port::Simulated { speed, .. }) if speed != 1.0);
+        let is_real = matches!(self.board, Some(Port::Serial(_)))
+            || (devices.iter().zip(&self.addresses))
+                .any(|(it, address)| it.file.drives() && address.is_some());
+        Some(
+            if supply_v.is_some() && supply.is_none() && devices.driver().is_none() {
+                "`supply_v` needs a device that sets it, or one that drives the motor; remove it"
+                    .into()
+            } else if supply_v.is_some_and(|it| !(low_v..=high_v).contains(&it)) {
+                format!(
+                    "`supply_v` must be from {low_v} to {high_v}, by the profile and the supply's file"
+                )
+            } else if is_sped_up && devices.driver().is_some() {
+                "a device that drives the motor keeps real time; remove `speed`".into()
+            } else if is_real && self.addresses.contains(&None) {
+                "a simulated device would give made-up readings of a real motor; give it a `port`"
+                    .into()
+            } else {
+                return None;
+            },
+        )
+    }
+
+    pub fn effects(&self) -> Effects {
+        self.origin
+            .as_ref()
+            .map(Origin::effects)
+            .unwrap_or_default()
+    }
+
+    /// The profile as its file has it now.
+    pub fn current_profile(&self) -> Result<ProfileFile, SourceError> {
+        let Some(origin) = &self.origin else {
+            return Ok(self.profile.clone());
+        };
+        let file = origin.read(self.simulates_anything())?;
+        Ok(file.with_devices(self.profile.devices.clone(), self.profile.supply_v))
+    }
+
+    pub fn simulates_anything(&self) -> bool {
+        matches!(self.board, Some(Port::Simulated { .. })) || self.addresses.contains(&None)
+    }
+
+    fn ports(&self) -> impl Iterator<Item = &PathBuf> {
+        let of_devices = self.addresses.iter().filter_map(|address| match address {
+            Some(Address::Port(path)) => Some(path),
+            _ => None,
+        });
+        let of_board = self.board.iter().filter_map(|port| match port {
+            Port::Serial(path) => Some(path),
+            Port::Simulated { .. } => None,
+        });
+        of_board.chain(of_devices)
+    }
+
+    pub(super) fn clash_among(&self, earlier: &[Self]) -> Option<String> {
+        let uses = |rig: &Self, port| rig.ports().filter(|it| *it == port).count();
+        if earlier.iter().any(|it| it.name == self.name) {
+            return Some(format!("two rigs are named `{}`; rename one", self.name));
+        }
+        if let Some(port) = self.ports().find(|it| uses(self, *it) > 1) {
+            return Some(format!(
+                "port {} is named twice; give each device its own",
+                port.display()
+            ));
+        }
+        let other = (earlier.iter()).find(|rig| self.ports().any(|it| uses(rig, it) > 0))?;
+        Some(format!(
+            "rig `{}` uses this port already; give each rig its own",
+            other.name
+        ))
+    }
 }

@@ -120,11 +120,8 @@ fn rows<T: Packed + Send + 'static>(
     header.chain(body).boxed()
 }
 
-fn rig_row(
-    text: &mut String,
-    sample: &Sample,
-    RigSetup { plan, wiring, .. }: &RigSetup,
-) -> std::fmt::Result {
+fn rig_row(text: &mut String, sample: &Sample, setup: &RigSetup) -> std::fmt::Result {
+    let RigSetup { plan, wiring, .. } = setup;
     let measured = |has_sensor: bool, value: f64| {
         std::fmt::from_fn(move |f| match has_sensor {
             true => write!(f, "{value}"),
@@ -137,13 +134,13 @@ fn rig_row(
         text,
         "{},{},{},{},{},{},{},{},{},{}",
         sample.time_s(),
-        reading.duty(),
+        measured(step.is_none_or(|it| setup.knows_duty(it)), reading.duty()),
         reading.speed_rpm(),
         reading.setpoint_rpm(),
         reading.load(),
         measured(wiring.has_current_sensor, reading.current_a()),
         measured(wiring.has_bus_sensor(), reading.bus_v()),
-        reading.encoder_count(),
+        measured(!setup.has_controller(), reading.encoder_count().into()),
         step.map_or("", |step| &step.name),
         step.map_or("", |step| step.drive.word()),
     )

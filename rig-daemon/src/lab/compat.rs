@@ -13,8 +13,9 @@ use rig_report::report::Subject;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Caller, Lab, LabError, RunOrder, Samples, Tags};
+use super::{Caller, Lab, LabError, RunOrder, Samples, StartError, Tags};
 use crate::analyst::{AnalysisError, fit_error};
+use crate::config::Config;
 use crate::store::{Paging, RunPage, RunSearch};
 
 /// See [`RunOrder`].
@@ -56,6 +57,11 @@ impl From<RunRequest> for RunOrder {
 }
 
 impl Lab {
+    /// Returns once every rig has either connected or said why it cannot.
+    pub async fn start(config: &Config) -> Result<Arc<Self>, StartError> {
+        Self::open(&config.clone().into()).await
+    }
+
     pub async fn submit(
         self: &Arc<Self>,
         request: impl Into<RunOrder>,

@@ -35,7 +35,7 @@ pub enum LabError {
     RigOffline { rig: String, why: Failure },
     #[error("rig `{rig}` already has {limit} runs waiting; try again later")]
     QueueFull { rig: String, limit: usize },
-    #[error("rig `{rig}` is latched, but its board has not confirmed the stop, so cut the motor's supply if it still turns: {}", why.message)]
+    #[error("rig `{rig}` is latched, but its board or a device has not confirmed the stop, so cut the motor's supply if it still turns: {}", why.message)]
     StopUnconfirmed { rig: String, why: Failure },
     #[error("run {0} has not ended; wait for it, or cancel it")]
     RunIsOpen(RunId),

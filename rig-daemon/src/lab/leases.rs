@@ -41,7 +41,7 @@ impl Lab {
             rig,
             ..RunOrder::default()
         })?[0];
-        let (status, limit) = (rig.status(), rig.config().max_queue);
+        let (status, limit) = (rig.status(), rig.settings().max_queue);
         // An offline rig may be leased, to flash it.
         if let (RigState::Faulted, Some(why)) = (status.state, status.fault) {
             return Err(LabError::RigFaulted {

@@ -29,10 +29,11 @@ use tokio::sync::{Mutex, watch};
 use tokio::task::JoinHandle;
 
 use crate::analyst::Analyst;
-use crate::config::{Config, Extras, Port, ProfileOrigins};
+use crate::config::{Port, RigSettings, Settings};
+use crate::device::Address;
 use crate::rig::cause::Cause;
 use crate::rig::{Rig, RunCloser};
-use crate::simulator::{SimulatedBoard, Simulator};
+use crate::simulator::{SimulatedBoard, Simulator, Surroundings};
 use crate::store::Store;
 use crate::webhooks;
 pub use compat::RunRequest;
@@ -49,7 +50,6 @@ pub struct Lab {
     rigs: Vec<Rig>,
     catalog: Catalog,
     scripts: Option<PathBuf>,
-    profiles: ProfileOrigins,
     closer: RunCloser,
     recordings: drawing::Recordings,
     /// A day of inspection holds every unit against the same run, which is analysed once.
@@ -72,18 +72,10 @@ enum Phase {
 
 impl Lab {
     /// Returns once every rig has either connected or said why it cannot.
-    pub async fn start(config: &Config) -> Result<Arc<Self>, StartError> {
-        Self::start_with_extras(config, Extras::default()).await
-    }
-
-    /// The same, for a lab that follows its profiles' files, and has webhooks.
-    pub(crate) async fn start_with_extras(
-        config: &Config,
-        Extras { profiles, webhooks }: Extras,
-    ) -> Result<Arc<Self>, StartError> {
+    pub(crate) async fn open(config: &Settings) -> Result<Arc<Self>, StartError> {
         let catalog = Catalog::load(config.scripts.as_deref())?;
         let store = Store::open(&config.db).await?;
-        webhooks::register(&webhooks, &store).await?;
+        webhooks::register(&config.webhooks, &store).await?;
         for id in store
             .interrupt_open_runs(&Cause::DaemonDied.failure())
             .await?
@@ -93,39 +85,46 @@ impl Lab {
         let closer = RunCloser::new(store);
         let (mut rigs, mut simulators) = (Vec::new(), BTreeMap::new());
         for rig in &config.rigs {
-            let hookup = profiles.hookup(rig);
-            let port = match rig.port {
-                Port::Serial(ref path) => path.clone(),
-                Port::Simulated { speed, seed } => {
-                    let motor = rig.profile.simulation.0;
-                    let board = SimulatedBoard { motor, seed, speed };
-                    let bench = (profiles.effects(rig), hookup.wiring);
-                    let simulator = Simulator::start_with(board, bench, None, drop)?;
-                    // Only in real time does it stand for a board that the daemon must keep up with.
-                    simulator.set_patient(speed > 1.0);
-                    let port = simulator.port().to_owned();
-                    simulators.insert(rig.name.clone(), simulator);
-                    port
-                }
+            let simulator = rig
+                .simulates_anything()
+                .then(|| simulate(rig))
+                .transpose()?;
+            let port = match &rig.board {
+                Some(Port::Serial(path)) => Some(path.clone()),
+                board => board
+                    .as_ref()
+                    .and(simulator.as_ref())
+                    .map(|it| it.port().to_owned()),
             };
+            let mut simulated = simulator
+                .iter()
+                .flat_map(Simulator::device_ports)
+                .cloned()
+                .map(Address::Port);
+            let addresses = rig
+                .addresses
+                .iter()
+                .filter_map(|it| it.clone().or_else(|| simulated.next()));
+            let ports = (port, addresses.collect());
+            drop(simulated);
+            simulators.extend(simulator.map(|it| (rig.name.clone(), it)));
             let stopped = closer.store().is_stopped(&rig.name).await?;
-            let started = Rig::start_on(rig.clone(), (port, hookup), stopped, closer.clone());
+            let started = Rig::start_on(rig.clone(), ports, stopped, closer.clone());
             rigs.push(started.map_err(StartError::Thread)?);
         }
         join_all(rigs.iter().map(Rig::settled)).await;
         for rig in &rigs {
             for limitation in rig.shortfall().limitations {
-                tracing::warn!(rig = rig.config().name, "{limitation}");
+                tracing::warn!(rig = rig.settings().name, "{limitation}");
             }
         }
         let sweep = |age| tokio::spawn(retention::keep_samples_for(age, closer.store().clone()));
-        let mut chores = webhooks::serve(&webhooks, &rigs, closer.store());
+        let mut chores = webhooks::serve(&config.webhooks, &rigs, closer.store());
         chores.extend(config.keep_samples.map(sweep));
         Ok(Arc::new(Self {
             rigs,
             catalog,
             scripts: config.scripts.clone(),
-            profiles,
             closer,
             recordings: Default::default(),
             latest_reference: Mutex::default(),
@@ -148,7 +147,7 @@ impl Lab {
 
     /// The same for a rig's profile.
     pub(crate) fn current_profile(&self, rig: &Rig) -> Result<ProfileFile, LabError> {
-        Ok(self.profiles.read(rig.config())?)
+        Ok(rig.settings().current_profile()?)
     }
 
     pub(crate) fn simulator(&self, rig: &str) -> Option<&Simulator> {
@@ -195,8 +194,42 @@ impl Lab {
     }
 }
 
+/// The motor behind a rig's simulated board and devices.
+fn simulate(rig: &RigSettings) -> std::io::Result<Simulator> {
+    let (speed, seed) = match rig.board {
+        Some(Port::Simulated { speed, seed }) => (speed, seed),
+        _ => (1.0, 1),
+    };
+    let ProfileFile {
+        profile,
+        wiring,
+        devices,
+        ..
+    } = &rig.profile;
+    let simulated = devices
+        .iter()
+        .zip(&rig.addresses)
+        .filter(|it| it.1.is_none());
+    let surroundings = Surroundings {
+        effects: rig.effects(),
+        wiring: *wiring,
+        devices: simulated.map(|it| it.0.file.clone()).collect(),
+        full_scale_rpm: profile.motor.full_scale_rpm,
+    };
+    let motor = profile.simulation.0;
+    let simulator = Simulator::start_with(
+        SimulatedBoard { motor, seed, speed },
+        surroundings,
+        None,
+        drop,
+    )?;
+    // Only in real time does it stand for a board that the daemon must keep up with.
+    simulator.set_patient(speed > 1.0);
+    Ok(simulator)
+}
+
 async fn shut_down_rig(rig: &Rig) -> bool {
-    let (name, was_moving) = (&rig.config().name, rig.status().active_run.is_some());
+    let (name, was_moving) = (&rig.settings().name, rig.status().active_run.is_some());
     match rig.shut_down().await {
         Ok(()) => tracing::info!(rig = name, "the board confirms that its bridge is off"),
         Err(why) if was_moving => {

@@ -14,6 +14,13 @@ impl Lab {
         from_count: i32,
     ) -> Result<Finding, LabError> {
         let rig = self.rig(name)?;
+        if let Some(driver) = rig.settings().profile.devices.driver() {
+            let problem = format!(
+                "is driven by device `{}`, and these checks are of our own board; use `rigctl device try` and `rigctl conform --device`",
+                driver.name
+            );
+            return Err(LabError::bad_field("rig", problem));
+        }
         if let Some(run) = rig.status().active_run {
             return Err(LabError::RunIsOpen(run));
         }

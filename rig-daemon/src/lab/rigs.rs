@@ -9,8 +9,8 @@ impl Lab {
     }
 
     pub fn rig(&self, name: &str) -> Result<&Rig, LabError> {
-        let names = self.rigs.iter().map(|rig| &rig.config().name);
-        let found = self.rigs.iter().find(|rig| rig.config().name == name);
+        let names = self.rigs.iter().map(|rig| &rig.settings().name);
+        let found = self.rigs.iter().find(|rig| rig.settings().name == name);
         found.ok_or_else(|| LabError::unknown("rig", name, names))
     }
 
@@ -27,11 +27,11 @@ impl Lab {
     pub async fn reset(&self, name: &str) -> Result<RigStatus, LabError> {
         let rig = self.rig(name)?;
         let result = rig.reset().await;
-        let (status, rig) = (rig.status(), name.into());
+        let (status, is_connected, rig) = (rig.status(), rig.is_connected(), name.into());
         match result {
             Ok(()) => Ok(status),
             // Not by its state, in which a stop hides an outage.
-            Err(why) if status.live.is_none() => Err(LabError::RigOffline { rig, why }),
+            Err(why) if !is_connected => Err(LabError::RigOffline { rig, why }),
             Err(why) => Err(LabError::RigFaulted { rig, why }),
         }
     }
@@ -46,15 +46,18 @@ impl Lab {
             (None, None, [only]) => Ok(vec![only]),
             (None, Some(tag), rigs) => {
                 let tagged =
-                    Vec::from_iter(rigs.iter().filter(|rig| rig.config().tags.contains(tag)));
-                let tags = rigs.iter().flat_map(|rig| &rig.config().tags);
+                    Vec::from_iter(rigs.iter().filter(|rig| rig.settings().tags.contains(tag)));
+                let tags = rigs.iter().flat_map(|rig| &rig.settings().tags);
                 match tagged.is_empty() {
                     true => Err(LabError::unknown("rig with tag", tag, tags)),
                     false => Ok(tagged),
                 }
             }
             (None, None, rigs) => {
-                let names: Vec<&str> = rigs.iter().map(|rig| rig.config().name.as_str()).collect();
+                let names: Vec<&str> = rigs
+                    .iter()
+                    .map(|rig| rig.settings().name.as_str())
+                    .collect();
                 Err(LabError::bad_field(
                     "rig",
                     format!("is missing; name one of {}", names.join(", ")),
@@ -70,7 +73,7 @@ impl Lab {
 
 /// Whether the rig can take this run now.
 pub(super) fn admit(rig: &Rig, request: &RunOrder) -> Result<(), LabError> {
-    let (config, status) = (rig.config(), rig.status());
+    let (config, status) = (rig.settings(), rig.status());
     let brings_firmware = request.firmware.is_some();
     // The runs that wait for a lease to end must not crowd its holder out.
     let limit = config

@@ -74,7 +74,7 @@ impl Lab {
         let accepted = Instant::now();
         // Suitability first, so that whether a request is bad never depends on which rigs are free.
         let admitted = any_ok(set_up)?.into_iter().map(|(rig, setup)| {
-            let deadline = deadline.unwrap_or(rig.config().queue_deadline);
+            let deadline = deadline.unwrap_or(rig.settings().queue_deadline);
             let job = Job {
                 id: 0,
                 script: script.clone(),
@@ -110,7 +110,7 @@ impl Lab {
         motor: Option<&MotorType>,
         baseline: Option<&BaselineRun>,
     ) -> Result<RigSetup, LabError> {
-        let (config, bench) = (rig.config(), self.bench(rig)?);
+        let (config, bench) = (rig.settings(), self.bench(rig)?);
         let mut setup = plan(script, &request.params, bench, motor, baseline)?;
         self.borrow_gains(&mut setup).await?;
         if request.firmware.is_some() && config.flash.is_none() {
@@ -129,7 +129,7 @@ impl Lab {
         rig: &'a Rig,
     ) -> Result<(&'a str, ProfileFile, Option<f64>), LabError> {
         Ok((
-            &rig.config().name,
+            &rig.settings().name,
             self.current_profile(rig)?,
             rig.supply_v(),
         ))

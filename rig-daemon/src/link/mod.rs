@@ -39,7 +39,7 @@ pub(crate) use firmware_proto::{
 pub(crate) use queue_forecast::{HOLD_AHEAD_TICKS, HOLD_TICKS, would_starve};
 pub(crate) use segments::segments_of;
 pub(crate) use tcp::address as tcp_address;
-use transport::Transport;
+pub(crate) use transport::Transport;
 pub(crate) use usb::{port_of as usb_port_of, serial_number as usb_serial_number};
 
 /// Several tries fit in the board's heartbeat timeout.
@@ -76,6 +76,15 @@ struct Noise {
     frames: usize,
 }
 
+/// A serial port, `usb://SERIAL` or `tcp://HOST:PORT`.
+pub(crate) async fn open(path: &Path, baud: u32) -> Result<Box<dyn Transport>, LinkError> {
+    let unreachable = |error: io::Error| LinkError::Unusable(path.into(), error.into());
+    Ok(match tcp::address(path) {
+        Some(address) => Box::new(tcp::open(address).await.map_err(unreachable)?),
+        None => Box::new(serial::open(path, baud)?),
+    })
+}
+
 impl Link {
     /// Opens the port and greets the board, which stops anything it was doing.
     /// The identity's `protocol_version` is the newest that both ends speak.
@@ -84,12 +93,8 @@ impl Link {
     }
 
     pub(crate) async fn connect_at(path: &Path, baud: u32) -> Result<(Self, Identity), LinkError> {
-        let unreachable = |error: io::Error| LinkError::Unusable(path.into(), error.into());
         let mut link = Self {
-            port: match tcp::address(path) {
-                Some(address) => Box::new(tcp::open(address).await.map_err(unreachable)?),
-                None => Box::new(serial::open(path, baud)?),
-            },
+            port: open(path, baud).await?,
             received: vec![0; READ_BYTES],
             decoder: Decoder::new(),
             // Random, so that no reply to an earlier connection can match.

@@ -15,6 +15,7 @@ use super::flash::FlashError;
 use super::rated_volts::SupplyRose;
 use super::sample_counter::Breach;
 use crate::analyst::AnalysisError;
+use crate::device::DeviceError;
 use crate::link::{Fault, LinkError, Refusal};
 use crate::store::StoreError;
 
@@ -95,6 +96,23 @@ pub enum Cause {
         "motor type `{0}` was given lower limits or another encoder after this run was planned; start the run again"
     )]
     MotorEdited(String),
+    #[error("device `{0}` {1}")]
+    Device(String, DeviceError),
+    #[error("{}", .0.message)]
+    DeviceOffline(Failure),
+    /// Held by the host, on what a device reports.
+    #[error("{1}: {0}")]
+    Limit(Fault, String),
+    #[error(
+        "`{channel}` read {value}, beyond its guard's {bound}; find out why before you run it again"
+    )]
+    Guard {
+        channel: String,
+        value: f64,
+        bound: f64,
+    },
+    #[error("`{0}` is guarded, but has no reading; check its device with `rigctl device try`")]
+    GuardSilent(String),
     #[error("samples could not be stored: {0}")]
     Recording(Arc<StoreError>),
     #[error("a part of the daemon crashed ({0}); please report it, with the daemon's log")]
@@ -162,13 +180,20 @@ impl Cause {
             Self::Shutdown | Self::DaemonDied => RunState::Interrupted,
             Self::Board(Fault::Sensing) => RunState::Error,
             Self::Board(fault) if is_link_fault(*fault) || is_bus_fault(*fault) => RunState::Error,
-            Self::Board(_) | Self::Oscillation { .. } => RunState::Faulted,
+            Self::Limit(fault, _) => Self::Board(*fault).state(),
+            Self::Board(_) | Self::Oscillation { .. } | Self::Guard { .. } => RunState::Faulted,
             // Any other stage that cannot run says nothing of the motor.
             Self::Stage(StageError::NoRecommendation(_) | StageError::Unmet(_)) => {
                 RunState::Completed
             }
             _ => RunState::Error,
         }
+    }
+
+    /// That of [`Self::Device`], for one who only borrows the error.
+    pub fn failure_of(device: &str, error: &DeviceError) -> Failure {
+        let (code, message) = (error.code().into(), format!("device `{device}` {error}"));
+        Failure { code, message }
     }
 
     pub fn failure(&self) -> Failure {
@@ -180,7 +205,11 @@ impl Cause {
             Self::Deadline(_) => "queue_deadline",
             Self::RigUnavailable(_) => "rig_unavailable",
             Self::Link(error) => error.code(),
-            Self::Board(fault) => fault.code(),
+            Self::Board(fault) | Self::Limit(fault, _) => fault.code(),
+            Self::Device(_, error) => error.code(),
+            Self::DeviceOffline(failure) => &failure.code,
+            Self::Guard { .. } => "guard_broken",
+            Self::GuardSilent(_) => "device_silent",
             Self::BoardReset(_) => "board_reset",
             Self::Breach(_) => "protocol_breach",
             Self::Crashed(_) => "daemon_crashed",

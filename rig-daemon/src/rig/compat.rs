@@ -18,7 +18,7 @@ pub use super::run_closer::RunCloser as Ledger;
 use super::sample_counter::Breach;
 use super::{Image, Pool, Rig, RunCloser, job};
 use crate::analyst::AnalysisError;
-use crate::config::{Hookup, RigConfig};
+use crate::config::RigConfig;
 pub use crate::link::program;
 use crate::link::{Fault, LinkError, Refusal};
 use crate::store::StoreError;
@@ -39,7 +39,11 @@ impl Rig {
         stopped: bool,
         closer: RunCloser,
     ) -> io::Result<Self> {
-        Self::start_on(config, (port, Hookup::default()), stopped, closer)
+        Self::start_on(config.into(), (Some(port), Vec::new()), stopped, closer)
+    }
+
+    pub fn config(&self) -> &RigConfig {
+        (self.released_config).get_or_init(|| RigConfig::of(&self.config))
     }
 
     pub async fn enqueue(&self, old: Job) {

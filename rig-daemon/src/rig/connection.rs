@@ -17,7 +17,7 @@ use super::cause::{is_link_fault, unfit_board};
 use super::flash::{FlashError, Flasher, Image};
 use super::sample_counter::Breach;
 use super::status::{Condition, Published, publish_quietly};
-use crate::config::{Hookup, RigConfig};
+use crate::config::RigSettings;
 use crate::link::{self, Command, Fault, Link, LinkError, Refusal, State, Status, Telemetry};
 
 const TICKS_TO_MEASURE: u32 = 3;
@@ -25,10 +25,10 @@ const MEASURING_PATIENCE: Duration = Duration::from_secs(1);
 const READINGS_IN_A_MEAN: u8 = 16;
 
 pub struct Connection {
-    config: Arc<RigConfig>,
+    config: Arc<RigSettings>,
     /// What the board is configured by: that of the latest run.
     profile: Profile,
-    hookup: Hookup,
+    wiring: Wiring,
     port: PathBuf,
     flasher: Flasher,
     published: Published,
@@ -59,15 +59,15 @@ pub struct Connection {
 
 impl Connection {
     pub fn new(
-        config: Arc<RigConfig>,
-        (port, hookup): (PathBuf, Hookup),
+        config: Arc<RigSettings>,
+        port: PathBuf,
         flasher: Flasher,
         published: Published,
     ) -> Self {
         Self {
-            profile: config.profile.clone(),
+            profile: config.profile.profile.clone(),
+            wiring: told_wiring(&config, &config.profile.profile, config.profile.wiring),
             config,
-            hookup,
             port,
             flasher,
             published,
@@ -115,12 +115,11 @@ impl Connection {
 
     /// If this changes the board's settings, the next check connects afresh to send them.
     pub fn adopt(&mut self, profile: &Profile, wiring: Wiring) {
-        if profile.board_config(false) != self.profile.board_config(false)
-            || wiring != self.hookup.wiring
-        {
+        let told = told_wiring(&self.config, profile, wiring);
+        if profile.board_config(false) != self.profile.board_config(false) || told != self.wiring {
             self.close();
         }
-        (self.profile, self.hookup.wiring) = (profile.clone(), wiring);
+        (self.profile, self.wiring) = (profile.clone(), told);
         self.published.send_modify(|snapshot| {
             (snapshot.profile, snapshot.wiring) = (Some(profile.clone()), wiring);
         });
@@ -152,7 +151,7 @@ impl Connection {
     /// The cause's failure, with the values that the cause does not carry.
     pub fn explain(&self, cause: &Cause) -> Failure {
         let mut failure = cause.failure();
-        match (cause, self.hookup.wiring.continuous_current_a) {
+        match (cause, self.wiring.continuous_current_a) {
             (Cause::Board(fault), _) if bus::is_bus_fault(*fault) => {
                 failure.message = bus::explain(*fault, self.bus, &self.profile.bench());
             }
@@ -249,7 +248,7 @@ impl Connection {
 
     async fn connect(&mut self) -> Result<Status, Cause> {
         self.close();
-        let (mut link, identity) = Link::connect_at(&self.port, self.hookup.baud).await?;
+        let (mut link, identity) = Link::connect_at(&self.port, self.config.baud).await?;
         let board = link::board_info(&identity, self.config.virtual_motor);
         if let Some(expected) = self.config.board_id.clone()
             && !expected.eq_ignore_ascii_case(&board.id)
@@ -259,7 +258,7 @@ impl Connection {
                 found: board.id,
             });
         }
-        let lack = link.set_wiring(self.hookup.wiring).await?;
+        let lack = link.set_wiring(self.wiring).await?;
         self.unfit = lack.map(|lack| unfit_board(Some(&board), &lack));
         if self.unfit.is_some() {
             return Err(LinkError::Refused(Refusal::WrongVersion).into());
@@ -393,15 +392,20 @@ impl Connection {
     }
 
     fn publish_condition(&self, condition: Condition) {
-        if self.published.borrow().condition == condition {
+        if self.published.borrow().board_condition == condition {
             return;
         }
         if let Condition::Offline(why) | Condition::Faulted(why) = &condition {
             tracing::warn!(code = why.code, "{}", why.message);
         }
         self.published
-            .send_modify(|snapshot| snapshot.condition = condition);
+            .send_modify(|snapshot| snapshot.board_condition = condition);
     }
+}
+
+/// The rig's `wiring` is the board's own only where that drives.
+fn told_wiring(rig: &RigSettings, profile: &Profile, wiring: Wiring) -> Wiring {
+    (rig.profile.devices.driver()).map_or(wiring, |_| Wiring::for_watching(profile))
 }
 
 /// Waits for the board's first readings, since the zeros before them would pass for a dead supply.

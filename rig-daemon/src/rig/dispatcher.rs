@@ -12,6 +12,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::RunCloser;
 use super::cause::Cause;
+use super::devices::DeviceLinks;
 use super::ending::Ending;
 use super::lease::LeaseOrder;
 use super::leases::Leases;
@@ -37,6 +38,7 @@ pub struct Dispatcher {
     stopped_at: Option<Instant>,
     shutting_down: bool,
     orders: mpsc::UnboundedSender<Order>,
+    links: DeviceLinks,
     published: Published,
     closer: RunCloser,
 }
@@ -44,6 +46,7 @@ pub struct Dispatcher {
 impl Dispatcher {
     pub fn new(
         orders: mpsc::UnboundedSender<Order>,
+        links: DeviceLinks,
         published: Published,
         closer: RunCloser,
     ) -> Self {
@@ -55,6 +58,7 @@ impl Dispatcher {
             stopped_at: None,
             shutting_down: false,
             orders,
+            links,
             published,
             closer,
         }
@@ -101,6 +105,8 @@ impl Dispatcher {
             }
             Message::Stop(confirmation) => {
                 self.abort(Cause::Stopped);
+                // The operator may be waiting for a board that does not answer.
+                drop(self.links.stop(|_| true));
                 self.published
                     .send_modify(|snapshot| snapshot.stopped = true);
                 self.orders.send(Order::Halt(confirmation)).ok();
@@ -159,7 +165,7 @@ impl Dispatcher {
             active: self.active_id(),
             ..self.published.borrow().clone()
         };
-        let (stopped, condition) = (rig.stopped, &rig.condition);
+        let (stopped, condition) = (rig.stopped, &rig.condition());
         let offline = self.active.is_none() && matches!(condition, Condition::Offline(_));
         self.offline_since = offline.then(|| self.offline_since.unwrap_or_else(Instant::now));
         let long_outage = self

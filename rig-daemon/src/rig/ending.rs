@@ -57,6 +57,7 @@ pub struct Outcome {
     pub failure: Option<Failure>,
     pub finished_at: Timestamp,
     pub samples: SampleCounts,
+    pub log: Vec<String>,
     pub revision: Option<Revision>,
     /// The motor's type, with what the run found of it.
     pub calibrated: Option<MotorType>,
@@ -67,6 +68,6 @@ impl Outcome {
         run.state = self.state;
         run.failure = self.failure.clone();
         run.finished_at = Some(self.finished_at);
-        run.samples = self.samples;
+        (run.samples, run.log) = (self.samples, self.log.clone());
     }
 }

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use tokio::process::Command;
 use tokio::time::{Instant, sleep, timeout};
 
-use crate::config::{FlashConfig, RigConfig};
+use crate::config::{FlashConfig, RigSettings};
 use crate::platform::{self, ChildGuard};
 use crate::store::Store;
 
@@ -73,7 +73,7 @@ pub struct Flasher {
 }
 
 impl Flasher {
-    pub fn new(rig: &RigConfig, store: &Store) -> Self {
+    pub fn new(rig: &RigSettings, store: &Store) -> Self {
         // Hashed, since a rig's name may be too long for a file's.
         let extension = format!("flash-{}", hex(&Sha256::digest(&rig.name)[..8]));
         Self {

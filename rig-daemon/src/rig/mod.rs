@@ -1,27 +1,34 @@
 //! One rig: its queue, its board, and the running of a plan on it.
 //!
 //! The [`dispatcher`] task owns the queue and never waits for anything, so a stop gets through at
-//! once. The [`operator`] task owns the port and does one thing at a time. Ended runs go to the
+//! once. The [`operator`] task owns the board's port and does one thing at a time, and each
+//! device has a [`keeper`]. Ended runs go to the
 //! [`RunCloser`], so neither analysis nor the disk holds up the next one.
 //!
 //! [`run_path`] has a run's steps from plan to verdict.
 //!
-//! The two tasks run on one of the rigs' own [`threads`].
+//! These tasks run on one of the rigs' own [`threads`].
 
+mod board_player;
 mod bus;
 pub(crate) mod cause;
 mod compat;
 mod connection;
+mod controller;
+mod devices;
 mod dispatcher;
 mod ending;
 mod flash;
 pub(crate) mod job;
+mod keeper;
 mod lease;
 mod leases;
+mod listener;
 mod messages;
+mod monitor;
 mod operator;
 mod oscillation;
-mod player;
+mod play;
 mod pool;
 mod provenance;
 mod rated_volts;
@@ -37,19 +44,23 @@ mod tests;
 mod threads;
 mod ticket;
 
+use std::collections::BTreeMap;
 use std::io;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rig_core::data::{Failure, Run, RunId, RunState};
+use rig_core::device::channel;
 use rig_core::power_up::Inputs;
 use rig_core::profile::{Profile, Wiring};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use tracing::Instrument;
 
-use crate::config::{Hookup, RigConfig};
+use crate::config::{RigConfig, RigSettings};
+use crate::device::Address;
 pub use compat::{Cause, Job, Ledger, catching_panics, program};
+use devices::DeviceLinks;
 use dispatcher::Dispatcher;
 pub use flash::{Image, hex};
 pub(crate) use lease::{Lease, LeaseOrder};
@@ -58,14 +69,16 @@ use operator::Operator;
 pub(crate) use pool::Pool;
 pub use run_closer::RunCloser;
 pub(crate) use status::Shortfall;
-use status::{Condition, Snapshot};
+use status::{Condition, DeviceState, Snapshot};
 pub use status::{Counters, Live, RigState, RigStatus};
 use stored_stop::StoredStop;
 
 /// A handle on a rig's tasks.
 #[derive(Debug, Clone)]
 pub struct Rig {
-    config: Arc<RigConfig>,
+    config: Arc<RigSettings>,
+    /// Made only for a caller of an earlier release.
+    released_config: OnceLock<RigConfig>,
     inbox: mpsc::UnboundedSender<Message>,
     snapshot: watch::Receiver<Snapshot>,
     latch: StoredStop,
@@ -74,15 +87,19 @@ pub struct Rig {
 impl Rig {
     /// `stopped` is the emergency stop as the store has it.
     pub(crate) fn start_on(
-        config: RigConfig,
-        port: (PathBuf, Hookup),
+        config: RigSettings,
+        (port, addresses): (Option<PathBuf>, Vec<Address>),
         stopped: bool,
         closer: RunCloser,
     ) -> io::Result<Self> {
         let config = Arc::new(config);
         let (published, snapshot) = watch::channel(Snapshot {
             stopped,
-            wiring: port.1.wiring,
+            wiring: config.profile.wiring,
+            board_condition: port
+                .as_ref()
+                .map_or(Condition::Ready, |_| Condition::Connecting),
+            devices: vec![DeviceState::default(); addresses.len()],
             ..Snapshot::default()
         });
         let _span = tracing::info_span!("rig", name = config.name).entered();
@@ -93,18 +110,30 @@ impl Rig {
         );
         let (inbox, messages) = mpsc::unbounded_channel();
         let (orders, operator_orders) = mpsc::unbounded_channel();
-        let operator = Operator::new(config.clone(), port, published.clone(), closer.clone());
+        let runtime = threads::assign()?;
+        let links = DeviceLinks::start(
+            config.profile.devices.clone(),
+            addresses,
+            published.clone(),
+            &runtime,
+        );
+        let operator = Operator::new(
+            config.clone(),
+            (port, links.clone()),
+            published.clone(),
+            closer.clone(),
+        );
         let operator = operator
             .run(operator_orders, inbox.clone())
             .in_current_span();
-        let dispatcher = Dispatcher::new(orders, published, closer);
+        let dispatcher = Dispatcher::new(orders, links, published, closer);
         let dispatcher = dispatcher.run(messages).in_current_span();
 
-        let runtime = threads::assign()?;
         runtime.spawn(operator);
         runtime.spawn(dispatcher);
         Ok(Self {
             config,
+            released_config: OnceLock::new(),
             inbox,
             snapshot,
             latch,
@@ -114,12 +143,27 @@ impl Rig {
     /// Waits for the first attempt to connect to succeed or fail.
     pub async fn settled(&self) {
         let mut snapshot = self.snapshot.clone();
-        let settled = snapshot.wait_for(|snapshot| snapshot.condition != Condition::Connecting);
+        let settled = snapshot.wait_for(Snapshot::is_settled);
         settled.await.ok();
     }
 
-    pub fn config(&self) -> &RigConfig {
+    pub(crate) fn settings(&self) -> &RigSettings {
         &self.config
+    }
+
+    pub(crate) fn is_connected(&self) -> bool {
+        let snapshot = self.snapshot.borrow();
+        let has_board = snapshot.live.is_some() || self.config.board.is_none();
+        has_board
+            && snapshot
+                .devices
+                .iter()
+                .all(|it| it.condition == Condition::Ready)
+    }
+
+    /// The latest reading of each named channel.
+    pub(crate) fn channels(&self) -> BTreeMap<String, f64> {
+        self.snapshot.borrow().channels(&self.config)
     }
 
     pub fn status(&self) -> RigStatus {
@@ -164,10 +208,15 @@ impl Rig {
 
     /// The bus as it last read with no run on it.
     pub(crate) fn supply_v(&self) -> Option<f64> {
-        self.snapshot
-            .borrow()
-            .supply_v
-            .filter(|volts| *volts >= bus::NO_SUPPLY_V)
+        let snapshot = self.snapshot.borrow();
+        let of_driver = |_| snapshot.reading(channel::BUS);
+        (self
+            .config
+            .profile
+            .devices
+            .driver()
+            .map_or(snapshot.supply_v, of_driver))
+        .filter(|volts| *volts >= bus::NO_SUPPLY_V)
     }
 
     pub fn cancel(&self, id: RunId) {

@@ -5,7 +5,7 @@ use rig_core::data::{Analysis, RigSetup, Role, Sample};
 
 use super::cause::Cause;
 
-const SAMPLES_PER_LOOK: usize = 100;
+const TICKS_PER_LOOK: u32 = 100;
 /// Older samples are forgotten half of this at a time, which bounds the work of a look.
 const MAX_SAMPLES: usize = 8000;
 /// A stable loop magnifies a ripple by no more than its Ms.
@@ -14,6 +14,7 @@ const RIPPLE_GROWTH: f64 = 3.0;
 #[derive(Default)]
 pub struct OscillationWatch {
     step: u16,
+    looks: u32,
     time_s: Vec<f64>,
     error_rpm: Vec<f64>,
     duty: Vec<f64>,
@@ -46,7 +47,8 @@ impl OscillationWatch {
             self.error_rpm
                 .push(sample.reading.speed_rpm() - sample.reading.setpoint_rpm());
             self.duty.push(sample.reading.duty());
-            if self.time_s.len().is_multiple_of(SAMPLES_PER_LOOK)
+            let looks = (sample.step_tick + 1) / TICKS_PER_LOOK;
+            if std::mem::replace(&mut self.looks, looks) < looks
                 && let Some(period_s) = self.look(setup, sample.reading.setpoint_rpm())
             {
                 let step = step.name.clone();

@@ -10,7 +10,7 @@ use super::job::Job;
 use super::messages::Message;
 use super::ticket::{Handicap, Ticket};
 use super::{Image, Rig};
-use crate::config::RigConfig;
+use crate::config::RigSettings;
 
 /// The rigs that can take a run, each with its own form of it, the likeliest to do so first.
 pub struct Pool<'a> {
@@ -29,9 +29,9 @@ impl<'a> Pool<'a> {
         Self { members, image }
     }
 
-    pub fn likeliest(&self) -> (&RigConfig, &RigSetup) {
+    pub fn likeliest(&self) -> (&RigSettings, &RigSetup) {
         let (rig, job) = &self.members[0];
-        (rig.config(), &job.setup)
+        (rig.settings(), &job.setup)
     }
 
     /// Queues the run under its id, which it has once it is stored.

@@ -2,26 +2,32 @@
 //!
 //! A task of its own does the writing, so a slow disk never delays a heartbeat.
 
-use std::collections::HashSet;
+use std::collections::{HashSet, VecDeque};
+use std::mem::take;
 use std::sync::Arc;
 
-use rig_core::data::{RigSetup, RunId, Sample, SampleCounts};
+use rig_core::data::{ChannelSample, Channels, RigSetup, RunId, Sample, SampleCounts};
 use rig_core::evaluation::COMPLETE_ENOUGH;
 use tokio::sync::{mpsc, watch};
 
 use super::cause::{Cause, MAX_LOSS_PCT};
 use super::sample_counter::SampleCounter;
+use crate::analyst::Samples;
 use crate::link::{SAMPLES_PER_BATCH, State, Status, Telemetry};
 use crate::store::{Store, StoreError};
 
 /// Up to this many lost samples end no program early, since the rest may yet make up for them.
 const EARLY_LOSS_ALLOWANCE: u32 = 200;
 /// A killed daemon loses what has not yet filled a chunk.
-const CHUNK_SAMPLES: usize = 200;
+const CHUNK_TICKS: u32 = 200;
+/// Eight minutes, or 20 MB. The stages of a longer run are sized from the store.
+const MAX_KEPT_SAMPLES: usize = 480_000;
+const MAX_LOG_LINES: usize = 100;
+const LONGEST_LOG_LINE: usize = 200;
 const BACKLOG_CHUNKS: usize = 1000;
 const CHUNKS_PER_WRITE: usize = 16;
 
-type Chunk = (SampleCounts, Vec<Sample>);
+type Chunk = (SampleCounts, Vec<Sample>, Channels);
 
 #[derive(Debug)]
 pub struct Recorder {
@@ -29,6 +35,10 @@ pub struct Recorder {
     /// The steps that the verdict rests on, each with its place in the plan.
     judged_steps: Vec<(usize, String)>,
     unsent: Vec<Sample>,
+    unsent_channels: Channels,
+    log: VecDeque<String>,
+    /// The run's samples while a stage may follow, so that sizing it waits for no database.
+    pub kept: Option<Vec<Sample>>,
     chunks: mpsc::Sender<Chunk>,
     stored: watch::Receiver<Stored>,
 }
@@ -49,6 +59,9 @@ impl Recorder {
             counter: SampleCounter::default(),
             judged_steps: Vec::new(),
             unsent: Vec::new(),
+            unsent_channels: Channels::new(),
+            log: VecDeque::new(),
+            kept: Some(Vec::new()),
             chunks,
             stored,
         }
@@ -90,26 +103,83 @@ impl Recorder {
         for batch in &batches {
             let counts_before = self.counts();
             let samples = self.counter.accept(batch)?;
-            // Only once more has come, so that a last chunk is left to carry the final counts.
-            if !samples.is_empty()
-                && self.unsent.len() >= CHUNK_SAMPLES
-                && let Ok(room) = self.chunks.try_reserve()
-            {
-                let next = Vec::with_capacity(CHUNK_SAMPLES);
-                room.send((counts_before, std::mem::replace(&mut self.unsent, next)));
-            }
-            self.unsent.extend(&samples);
+            self.add(&samples, counts_before);
             new_samples.extend(samples);
         }
         if let Some(status) = status {
             self.counter.reconcile(status)?;
-            self.check_loss(status.state)?;
+            self.check_loss(status.state == State::Idle)?;
         }
+        self.check_store().and(Ok(new_samples))
+    }
+
+    /// The same for one of a controller's, after so many that were `lost`.
+    pub fn add_sample(&mut self, sample: Sample, lost: u32) -> Result<(), Cause> {
+        self.add(&[sample], self.counts());
+        self.counter.count_reported(lost);
+        self.check_loss(false).and(self.check_store())
+    }
+
+    /// It is stored with the next samples.
+    pub fn add_reading(&mut self, channel: String, sample: ChannelSample) {
+        self.unsent_channels
+            .entry(channel)
+            .or_default()
+            .push(sample);
+    }
+
+    /// Control characters could rewrite a terminal, and XML cannot carry them at all.
+    pub fn log(&mut self, device: &str, line: &str) {
+        let is_harmful = |it: char| it.is_control() || matches!(it, '\u{fffe}' | '\u{ffff}');
+        let shown = line.replace('\t', " ").replace(is_harmful, "\u{fffd}");
+        let entry = format!("{device}: {shown:.LONGEST_LOG_LINE$}");
+        if !self.log.contains(&entry) {
+            self.log.push_back(entry);
+        }
+        if self.log.len() > MAX_LOG_LINES {
+            self.log.pop_front();
+        }
+    }
+
+    pub fn take_log(&mut self) -> Vec<String> {
+        take(&mut self.log).into()
+    }
+
+    fn add(&mut self, samples: &[Sample], counts_before: SampleCounts) {
+        // Only once more has come, so that a last chunk is left to carry the final counts.
+        if let Some((first, next)) = self.unsent.first().zip(samples.first())
+            && next.tick - first.tick >= CHUNK_TICKS
+            && let Ok(room) = self.chunks.try_reserve()
+        {
+            let full =
+                std::mem::replace(&mut self.unsent, Vec::with_capacity(CHUNK_TICKS as usize));
+            room.send((counts_before, full, take(&mut self.unsent_channels)));
+        }
+        self.unsent.extend(samples);
+        self.kept.take_if(|kept| {
+            kept.extend(samples);
+            kept.len() > MAX_KEPT_SAMPLES
+        });
+    }
+
+    fn check_store(&self) -> Result<(), Cause> {
         self.stored.borrow().check()?;
-        if self.chunks.capacity() == 0 {
-            return Err(Cause::Recording(Arc::new(StoreError::Slow)));
+        match self.chunks.capacity() {
+            0 => Err(Cause::Recording(Arc::new(StoreError::Slow))),
+            _ => Ok(()),
         }
-        Ok(new_samples)
+    }
+
+    /// The result is ready at once, unless the run is so long that they must come from the store.
+    pub async fn samples_so_far(&mut self) -> impl Future<Output = Result<Samples, Cause>> + use<> {
+        let (stored, counts) = (self.checkpoint().await, self.counts());
+        let kept = self.kept.clone();
+        async move {
+            match kept {
+                Some(samples) => Ok(Samples::Kept(counts, samples)),
+                None => stored.await.map(|()| Samples::Stored),
+            }
+        }
     }
 
     /// Waits until every sample so far is in the store.
@@ -123,7 +193,11 @@ impl Recorder {
         if !self.unsent.is_empty()
             && let Ok(room) = self.chunks.reserve().await
         {
-            room.send((self.counter.counts(), std::mem::take(&mut self.unsent)));
+            room.send((
+                self.counter.counts(),
+                take(&mut self.unsent),
+                take(&mut self.unsent_channels),
+            ));
         }
         let (count, mut stored) = (self.counts().count, self.stored.clone());
         async move {
@@ -139,10 +213,10 @@ impl Recorder {
         }
     }
 
-    fn check_loss(&self, state: State) -> Result<(), Cause> {
+    pub fn check_loss(&self, has_ended: bool) -> Result<(), Cause> {
         let SampleCounts { count, lost } = self.counts();
         let produced = count + lost;
-        let is_certain = state == State::Idle || lost > EARLY_LOSS_ALLOWANCE;
+        let is_certain = has_ended || lost > EARLY_LOSS_ALLOWANCE;
         if is_certain && lost * 100 > produced * MAX_LOSS_PCT {
             return Err(Cause::SamplesLost { lost, produced });
         }
@@ -186,8 +260,13 @@ async fn write(
     let mut chunks = Vec::new();
     while backlog.recv_many(&mut chunks, CHUNKS_PER_WRITE).await > 0 {
         let counts = chunks[chunks.len() - 1].0;
-        let samples: Vec<Sample> = chunks.drain(..).flat_map(|(_, samples)| samples).collect();
-        if let Err(error) = store.record(id, counts, samples).await {
+        let (mut samples, mut channels) = (Vec::new(), Channels::new());
+        for (_, more_samples, readings) in chunks.drain(..) {
+            samples.extend(more_samples);
+            (readings.into_iter())
+                .for_each(|(name, it)| channels.entry(name).or_default().extend(it));
+        }
+        if let Err(error) = store.record(id, counts, (samples, channels)).await {
             return progress.send_modify(|stored| stored.error = Some(error));
         }
         progress.send_modify(|stored| stored.count = counts.count);

@@ -10,9 +10,10 @@ use rig_core::script::StageEnd;
 
 use super::bus;
 use super::cause::{Cause, STAGE_FAILED, catching_panics};
+use super::devices::DeviceLinks;
 use super::ending::{EarlyEnd, Ending, Outcome};
 use super::job::Job;
-use super::player::Player;
+use super::play::Player;
 use super::stored_setup::StoredSetup;
 use crate::analyst::Analyst;
 use crate::stopwatch::Stopwatch;
@@ -21,13 +22,12 @@ use crate::stopwatch::Stopwatch;
 ///
 /// The job's setup follows the run, so that it is true to the samples however the run ends.
 pub(super) async fn drive(
-    player: Player<'_>,
-    stored: StoredSetup,
-    analyst: &Analyst,
+    player: impl Player,
+    (links, stored, analyst): (&DeviceLinks, StoredSetup, &Analyst),
     job: &mut Job,
 ) -> Result<(), Cause> {
     let motor = job.setup.motor.clone();
-    let play = play_stages(player, stored, analyst, job);
+    let play = play_stages(player, (links, stored, analyst), job);
     let Some(motor) = &motor else {
         return play.await;
     };
@@ -44,23 +44,16 @@ pub(super) async fn drive(
 
 /// Plays a stage, analyses what there is, and has the next one sized.
 async fn play_stages(
-    mut player: Player<'_>,
-    mut stored: StoredSetup,
-    analyst: &Analyst,
+    mut player: impl Player,
+    (links, mut stored, analyst): (&DeviceLinks, StoredSetup, &Analyst),
     job: &mut Job,
 ) -> Result<(), Cause> {
     let Job {
         id, script, setup, ..
     } = job;
     let mut sequencer = Sequencer::new(script, setup);
-    if let Some(controller) = setup.plan.stated_loop {
-        player.emulate(controller)?;
-    }
     let mut next = sequencer.next(setup, None)?;
-    player.wait_for_rest(&setup.profile).await?;
-    if setup.wiring.has_current_sensor {
-        setup.current_zero_a = Some(player.current_at_rest_a().await?);
-    }
+    player.prepare(setup).await?;
     while let Some(due) = next {
         if due.reverses_encoder {
             player.reverse_encoder(setup).await?;
@@ -68,11 +61,21 @@ async fn play_stages(
         }
         stored.follow(setup, sequencer.params());
 
-        player.play(setup, &due.stage).await?;
+        player
+            .recorder()
+            .kept
+            .take_if(|_| due.stage.end == StageEnd::Finish);
+        for part in due.stage.parts(&setup.plan) {
+            player.play(setup, &part).await?;
+            let settings = setup.plan.steps[part.steps.end - 1].set.clone();
+            if !settings.is_empty() {
+                player.wait_for(links.apply(&settings), setup).await?;
+            }
+        }
         if due.stage.end == StageEnd::Finish {
             break;
         }
-        let (samples, so_far) = (player.samples_so_far().await, setup.clone());
+        let (samples, so_far) = (player.recorder().samples_so_far().await, setup.clone());
         let find = async { Ok(analyst.find(*id, samples.await?, so_far).await?) };
         let analysis = player.wait_for(find, setup).await?;
         player.allow_for(&analysis);
@@ -93,12 +96,12 @@ pub(super) async fn conclude(analyst: &Analyst, ending: Ending) -> Outcome {
         recorder,
         stopwatch,
     } = ending;
-    let mut samples = SampleCounts::default();
+    let (mut samples, mut log) = (SampleCounts::default(), Vec::new());
     if let Some(mut recorder) = recorder {
         if let Err(unstored) = recorder.flush().await {
             add_cause(id, &mut early, unstored);
         }
-        samples = recorder.stored_counts();
+        (samples, log) = (recorder.stored_counts(), recorder.take_log());
     }
     let state_of =
         |early: &Option<EarlyEnd>| early.as_ref().map_or(RunState::Completed, |it| it.state);
@@ -143,6 +146,7 @@ pub(super) async fn conclude(analyst: &Analyst, ending: Ending) -> Outcome {
         failure: early.map(|early| early.failure),
         finished_at: stopwatch.map_or_else(now, Stopwatch::now),
         samples,
+        log,
         revision,
         calibrated,
     }

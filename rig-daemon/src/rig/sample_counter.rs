@@ -80,6 +80,12 @@ impl SampleCounter {
         self.counts
     }
 
+    /// One sample of a controller, which has no program to hold it against.
+    pub fn count_reported(&mut self, lost: u32) {
+        self.counts.count += 1;
+        self.counts.lost = self.counts.lost.saturating_add(lost).min(u32::MAX / 1000);
+    }
+
     /// The fraction of a step's samples that arrived, once the step is over.
     pub fn fraction_received(&self, step: usize) -> Option<f64> {
         let (end, start) = (*self.step_starts.get(step + 1)?, self.step_starts[step]);

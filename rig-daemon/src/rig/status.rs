@@ -1,6 +1,9 @@
 //! What a rig's two tasks know, published for anyone to read.
 
+use std::collections::BTreeMap;
+
 use rig_core::data::{BoardInfo, Failure, Progress, RunId, SampleCounts};
+use rig_core::device::channel;
 use rig_core::profile::{Profile, Wiring, as_written};
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
@@ -9,7 +12,7 @@ use utoipa::ToSchema;
 
 use super::Lease;
 use super::cause::Cause;
-use crate::config::{Port, RigConfig};
+use crate::config::{Port, RigSettings};
 use crate::link::{Status, tcp_address};
 
 pub type Published = watch::Sender<Snapshot>;
@@ -30,7 +33,9 @@ pub struct Snapshot {
     pub queue: Vec<RunId>,
     pub(super) leases: Vec<Lease>,
     // Written by the operator.
-    pub condition: Condition,
+    pub board_condition: Condition,
+    /// A limit that the host holds has tripped.
+    pub trip: Option<Failure>,
     /// That of the latest run, whose file may have changed since the config was read.
     pub profile: Option<Profile>,
     pub wiring: Wiring,
@@ -43,6 +48,22 @@ pub struct Snapshot {
     pub counters: Counters,
     /// Until a flash works, or the rig is reset.
     pub flash_failed_at: Option<Instant>,
+    // Written by each device's keeper.
+    pub devices: Vec<DeviceState>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct DeviceState {
+    pub condition: Condition,
+    /// By channel. An overdue reading is taken out.
+    pub latest: BTreeMap<String, Latest>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Latest {
+    pub value: f64,
+    /// It was measured no earlier than this.
+    pub since: Instant,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -128,9 +149,72 @@ impl From<&Status> for Live {
 }
 
 impl Snapshot {
-    pub fn shortfall(&self, config: &RigConfig) -> Shortfall {
+    /// The gravest of the board's and the devices'.
+    pub fn condition(&self) -> Condition {
+        let gravity = |condition: &&Condition| match condition {
+            Condition::Faulted(_) => 0,
+            Condition::Offline(_) => 1,
+            Condition::Connecting => 2,
+            Condition::Ready => 3,
+        };
+        let (trip, of_devices) = (
+            self.trip.clone().map(Condition::Faulted),
+            self.devices.iter(),
+        );
+        let all = trip
+            .iter()
+            .chain([&self.board_condition])
+            .chain(of_devices.map(|it| &it.condition));
+        all.min_by_key(gravity).cloned().unwrap_or_default()
+    }
+
+    pub fn is_settled(&self) -> bool {
+        let mut all = self
+            .devices
+            .iter()
+            .map(|it| &it.condition)
+            .chain([&self.board_condition]);
+        all.all(|it| *it != Condition::Connecting)
+    }
+
+    /// The latest reading of one of the devices' channels.
+    pub fn reading(&self, channel: &str) -> Option<f64> {
+        self.devices
+            .iter()
+            .find_map(|it| Some(it.latest.get(channel)?.value))
+    }
+
+    /// The same of each, by the name under which it is recorded.
+    pub fn channels(&self, config: &RigSettings) -> BTreeMap<String, f64> {
+        let latest = self.devices.iter().flat_map(|it| &it.latest);
+        let named = |(name, it): (&String, &Latest)| {
+            Some((config.profile.devices.recorded_name(name)?, it.value))
+        };
+        latest.filter_map(named).collect()
+    }
+
+    /// By whatever drives the motor.
+    fn live_of(&self, config: &RigSettings) -> Option<Live> {
+        let of_board = self.live.as_ref().map(Live::from);
+        if config.profile.devices.driver().is_none() {
+            return of_board;
+        }
+        Some(Live {
+            speed_rpm: self
+                .reading(channel::SPEED)
+                .or(of_board.map(|it| it.speed_rpm))?,
+            current_a: self.reading(channel::CURRENT).unwrap_or(0.0),
+            bus_v: self.reading(channel::BUS).unwrap_or(0.0),
+            bridge_on: self
+                .reading(channel::DUTY)
+                .map_or(self.progress.is_some(), |it| it != 0.0),
+        })
+    }
+
+    pub fn shortfall(&self, config: &RigSettings) -> Shortfall {
         let (wiring, board) = (self.wiring, self.board.as_ref());
-        let is_remote = matches!(&config.port, Port::Serial(port) if tcp_address(port).is_some());
+        let is_remote =
+            matches!(&config.board, Some(Port::Serial(port)) if tcp_address(port).is_some());
         let of_the_link = [
             is_remote.then_some(
                 "the link is not authenticated: whoever can reach the serial server can drive the \
@@ -143,7 +227,7 @@ impl Snapshot {
                      this release's image",
                 )),
         ];
-        let mut limitations = wiring.limitations();
+        let mut limitations = wiring.limitations_with(&config.profile.devices);
         limitations.extend(of_the_link.into_iter().flatten().map(String::from));
         let unmeasured = [
             (!wiring.has_current_sensor).then_some("current_a"),
@@ -155,8 +239,8 @@ impl Snapshot {
         }
     }
 
-    pub fn status(&self, config: &RigConfig) -> RigStatus {
-        let (state, fault) = match &self.condition {
+    pub fn status(&self, config: &RigSettings) -> RigStatus {
+        let (state, fault) = match &self.condition() {
             _ if self.stopped => (RigState::Faulted, Some(Cause::Stopped.failure())),
             Condition::Faulted(failure) => (RigState::Faulted, Some(failure.clone())),
             _ if self.active.is_some() => (RigState::Busy, None),
@@ -164,7 +248,7 @@ impl Snapshot {
             Condition::Offline(failure) => (RigState::Offline, Some(failure.clone())),
             Condition::Ready => (RigState::Idle, None),
         };
-        let profile = self.profile.as_ref().unwrap_or(&config.profile);
+        let profile = self.profile.as_ref().unwrap_or(&config.profile.profile);
         RigStatus {
             name: config.name.clone(),
             state,
@@ -173,7 +257,7 @@ impl Snapshot {
             full_scale_rpm: profile.motor.full_scale_rpm,
             tags: config.tags.clone(),
             board: self.board.clone(),
-            live: self.live.as_ref().map(Live::from),
+            live: self.live_of(config),
             active_run: self.active,
             queue: self.queue.clone(),
             counters: self.counters,

@@ -42,13 +42,7 @@ impl Fixture {
         let board = Simulator::start(SimulatedBoard { motor, seed, speed }, drop).unwrap();
         let (config, closer) = (self.config.clone(), self.closer.clone());
         (
-            Rig::start_on(
-                config,
-                (board.port().into(), Hookup::default()),
-                false,
-                closer,
-            )
-            .unwrap(),
+            Rig::start(config, board.port().into(), false, closer).unwrap(),
             board,
         )
     }

@@ -24,8 +24,11 @@ impl Handicap {
         let bus_fault = |live: Live| bus::fault(live.bus_v, &job.setup.profile.bench());
         let live = rig.live.as_ref().map(Live::from);
         Self {
-            is_offline: is_free && rig.condition != Condition::Ready,
-            has_bad_supply: is_free && live.and_then(bus_fault).is_some(),
+            is_offline: is_free && rig.condition() != Condition::Ready,
+            // One that the rig sets is off between runs.
+            has_bad_supply: is_free
+                && job.setup.devices.is_empty()
+                && live.and_then(bus_fault).is_some(),
             flash_failed_at: rig.flash_failed_at.filter(|_| brings_firmware),
         }
     }

@@ -6,6 +6,8 @@ use firmware::VirtualMotor;
 use firmware_proto::Fault;
 use motor_model::MotorParams;
 
+use super::plant::Plant;
+
 #[derive(Debug, Clone, Copy)]
 pub enum Touch {
     Press,
@@ -14,6 +16,8 @@ pub enum Touch {
     Turn(f32),
     /// In volts; 0 is off.
     Supply(f32),
+    /// Gives a simulated controller a firmware with a third of its Kp.
+    Detune,
 }
 
 impl FromStr for Touch {
@@ -34,11 +38,12 @@ impl FromStr for Touch {
 }
 
 impl Touch {
-    pub(super) fn apply<P>(self, bench: &mut VirtualMotor<P>, motor: &mut MotorParams) {
+    pub(super) fn apply<P>(self, bench: &mut VirtualMotor<Plant<P>>, motor: &mut MotorParams) {
         match self {
             Self::Press => bench.set_alarm(Some(Fault::EmergencyStop)),
             Self::Release => bench.set_alarm(None),
             Self::Supply(volts) => motor.supply_v = volts,
+            Self::Detune => bench.motor_mut().scale_own_kp(1.0 / 3.0),
             Self::Turn(_) if motor.encoder_dead => {}
             Self::Turn(turns) => {
                 let sign = if motor.encoder_reversed { -1.0 } else { 1.0 };

@@ -1,8 +1,10 @@
 //! A simulated board: the real board logic and a virtual motor, on a thread behind a real port.
 
 mod hands;
+mod instrument;
 mod line;
 mod pace;
+mod plant;
 
 use std::io;
 use std::net::SocketAddr;
@@ -17,11 +19,14 @@ use std::time::Duration;
 use firmware::{Board, BoardInfo, BridgeSwitch, VirtualMotor};
 use firmware_proto::State;
 use motor_model::{Bench, Effects, Motor, MotorParams, Physics};
+use rig_core::device::DeviceFile;
 use rig_core::profile::{Scheme, Wiring};
 
 pub(crate) use hands::Touch;
+use instrument::Instrument;
 use line::Line;
 use pace::Pace;
+use plant::Plant;
 
 #[cfg(unix)]
 pub use crate::platform::Pty;
@@ -30,6 +35,10 @@ pub use crate::platform::Pty;
 /// Just over half the time between heartbeats makes one waking between them, and not two.
 const RUNNING_NAP: Duration = Duration::from_millis(22);
 const IDLE_NAP: Duration = Duration::from_millis(100);
+/// Simulated devices have no way to end a nap.
+const DEVICES_NAP: Duration = Duration::from_millis(1);
+/// A board that stands still runs on for this long after a setting, so that it can take effect.
+const SETTING_TICKS: u32 = 20;
 /// A write costs more than the ticks behind it. The board's outbox holds over twice as much.
 const TICKS_PER_WRITE: u32 = 40;
 /// How long a patient board stands still for a host that has fallen behind.
@@ -51,10 +60,22 @@ pub struct SimulatedBoard {
     pub speed: f64,
 }
 
+/// What the motor is connected to.
+#[derive(Debug, Default)]
+pub(crate) struct Surroundings {
+    pub effects: Effects,
+    pub wiring: Wiring,
+    /// Each is simulated on a port of its own.
+    pub devices: Vec<DeviceFile>,
+    /// What a simulated controller's own gains are for.
+    pub full_scale_rpm: f64,
+}
+
 /// Dropping it unplugs the board.
 #[derive(Debug)]
 pub struct Simulator {
     port: PathBuf,
+    device_ports: Vec<PathBuf>,
     controls: Arc<Controls>,
     thread: Option<JoinHandle<()>>,
 }
@@ -66,9 +87,6 @@ struct Controls {
     next_unit: Mutex<Option<MotorParams>>,
     touches: Mutex<Vec<(Touch, Sender<()>)>>,
 }
-
-/// How to reach the constants of either kind of physics.
-type Constants<P> = fn(&mut P) -> &mut MotorParams;
 
 impl Simulator {
     /// On an ideal bench.
@@ -82,32 +100,44 @@ impl Simulator {
     /// With an `address`, the port is a socket there.
     pub(crate) fn start_with(
         spec: SimulatedBoard,
-        (effects, wiring): (Effects, Wiring),
+        Surroundings {
+            effects,
+            wiring,
+            devices,
+            full_scale_rpm,
+        }: Surroundings,
         address: Option<SocketAddr>,
         on_switch: impl FnMut(BridgeSwitch) + Send + 'static,
     ) -> io::Result<Self> {
         let SimulatedBoard { motor, seed, .. } = spec;
         let line = line::open(address)?;
+        let open = |file| Ok(Instrument::new(file, line::open(None)?, full_scale_rpm));
+        let instruments = devices
+            .into_iter()
+            .map(open)
+            .collect::<io::Result<Vec<_>>>()?;
+        let device_ports = instruments.iter().map(|it| it.line.port()).collect();
         // The ideal motor takes a twentieth of the work.
-        match effects == Effects::default() && wiring.drive == Scheme::TwoLeg && wiring.can_coast {
-            true => Self::spawn(
-                spec,
-                (Motor::new(motor, seed), Motor::params_mut),
-                line,
-                on_switch,
-            ),
-            false => Self::spawn(
-                spec,
+        let is_ideal =
+            effects == Effects::default() && wiring.drive == Scheme::TwoLeg && wiring.can_coast;
+        let simulator = if is_ideal && instruments.is_empty() {
+            let plant = Plant::new((Motor::new(motor, seed), Motor::params_mut), instruments);
+            Self::spawn(spec, plant, line, on_switch)
+        } else {
+            let plant = Plant::new(
                 (Bench::new(motor, effects, seed), Bench::params_mut),
-                line,
-                on_switch,
-            ),
-        }
+                instruments,
+            );
+            Self::spawn(spec, plant, line, on_switch)
+        };
+        let mut simulator = simulator?;
+        simulator.device_ports = device_ports;
+        Ok(simulator)
     }
 
     fn spawn<P: Physics + Send + 'static>(
         spec: SimulatedBoard,
-        physics: (P, Constants<P>),
+        physics: Plant<P>,
         mut line: Box<dyn Line>,
         on_switch: impl FnMut(BridgeSwitch) + Send + 'static,
     ) -> io::Result<Self> {
@@ -124,6 +154,7 @@ impl Simulator {
         let thread = Some(thread);
         Ok(Self {
             port,
+            device_ports: Vec::new(),
             controls,
             thread,
         })
@@ -131,6 +162,10 @@ impl Simulator {
 
     pub fn port(&self) -> &Path {
         &self.port
+    }
+
+    pub(crate) fn device_ports(&self) -> &[PathBuf] {
+        &self.device_ports
     }
 
     /// A patient board stops its clock, rather than trip, while a busy machine holds up its host.
@@ -169,7 +204,7 @@ impl Drop for Simulator {
 
 fn serve<P: Physics>(
     mut spec: SimulatedBoard,
-    (physics, constants): (P, Constants<P>),
+    physics: Plant<P>,
     line: &mut dyn Line,
     controls: &Controls,
     mut on_switch: impl FnMut(BridgeSwitch),
@@ -189,20 +224,24 @@ fn serve<P: Physics>(
             .flat_map(|it| it.drain(..))
         {
             touch.apply(board.hardware_mut(), &mut spec.motor);
-            *constants(board.hardware_mut().motor_mut()) = spec.motor;
+            *board.hardware_mut().motor_mut().constants() = spec.motor;
             report.send(()).ok();
             pace.pause_for(Duration::ZERO);
         }
         let is_patient = controls.patient.load(Ordering::Relaxed);
         let grace = if is_patient { GRACE } else { Duration::ZERO };
-        let ticks = pace.take_ticks(&board.status(), board.ticks_until_underrun(), grace);
-        let tick = |board: &mut Board<VirtualMotor<P>>, wall_ms| {
+        let mut ticks = pace.take_ticks(&board.status(), board.ticks_until_underrun(), grace);
+        if board.hardware_mut().motor_mut().serve_instruments()? && is_patient {
+            pace.pause_for(Duration::ZERO);
+            ticks = ticks.max(SETTING_TICKS);
+        }
+        let tick = |board: &mut Board<VirtualMotor<Plant<P>>>, wall_ms| {
             // What a run is planned on must not depend on when the host happens to look.
             if is_patient && board.status().state != State::Running {
                 let physics = board.hardware_mut().motor_mut();
                 physics.seek_noise(IDLE_NOISE_STEP);
                 // Noise that stood still would pass for the sensor's offset.
-                constants(physics).current_noise_a = 0.0;
+                physics.constants().current_noise_a = 0.0;
             }
             board.tick(wall_ms);
         };
@@ -240,13 +279,16 @@ fn serve<P: Physics>(
                 .ok()
                 .and_then(|mut it| it.take_if(|_| is_running));
             let physics = board.hardware_mut().motor_mut();
-            *constants(physics) = swapped.unwrap_or(spec.motor);
+            *physics.constants() = swapped.unwrap_or(spec.motor);
             // A program's noise must not depend on how long the board stood idle.
             physics.seek_noise(status.program.wrapping_mul(NOISE_STEPS_PER_PROGRAM));
         }
         pace.set_resting(!is_running && status.speed_rpm == 0.0);
         let nap = if is_running { RUNNING_NAP } else { IDLE_NAP };
-        line.wait(nap.div_f64(pace.speed().clamp(1.0, 20.0)))?;
+        line.wait(match board.hardware_mut().motor_mut().has_instruments() {
+            true => DEVICES_NAP,
+            false => nap.div_f64(pace.speed().clamp(1.0, 20.0)),
+        })?;
     }
     Ok(())
 }

@@ -4,10 +4,11 @@ use std::mem::{replace, take};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use rig_core::data::{RunId, Sample, SampleCounts};
+use rig_core::data::{ChannelSample, Channels, RunId, Sample, SampleCounts};
 use tokio::runtime::Handle;
 use tokio::sync::oneshot;
 
+use super::channels::insert_chunk;
 use super::samples::insert_chunks;
 use super::{Packed, Store, StoreError};
 
@@ -34,6 +35,7 @@ struct Entry {
     id: RunId,
     counts: SampleCounts,
     samples: Vec<Sample>,
+    channels: Channels,
     outcome: oneshot::Sender<Result<(), Arc<StoreError>>>,
 }
 
@@ -76,7 +78,7 @@ impl Store {
         &self,
         id: RunId,
         counts: SampleCounts,
-        samples: Vec<Sample>,
+        (samples, channels): (Vec<Sample>, Channels),
     ) -> Result<(), Arc<StoreError>> {
         let (outcome, written) = oneshot::channel();
         let had_writer = {
@@ -85,6 +87,7 @@ impl Store {
                 id,
                 counts,
                 samples,
+                channels,
                 outcome,
             });
             replace(&mut state.has_writer, true)
@@ -109,6 +112,12 @@ impl Writer {
             let write = async {
                 let mut transaction = self.store.write_unsynced().await?;
                 insert_chunks(&mut transaction, &chunks).await?;
+                for Entry { id, channels, .. } in &entries {
+                    for (name, samples) in channels {
+                        insert_chunk(&mut transaction, (*id, name), &ChannelSample::pack(samples))
+                            .await?;
+                    }
+                }
                 Ok(transaction.commit().await?)
             };
             let written = write.await.map_err(Arc::new);

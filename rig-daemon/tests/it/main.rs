@@ -15,6 +15,7 @@ mod conformance;
 mod crowds;
 mod datasheet;
 mod design;
+mod devices;
 mod drivers;
 mod faults;
 mod fit;

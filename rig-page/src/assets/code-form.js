@@ -20,7 +20,7 @@ export function codeForm(run) {
   const period = durationInput("period", { required: true, value: ms(tried?.period_s ?? 0.01) });
   const fullDuty = numberInput("output_max", null, {
     required: true,
-    value: tried?.output_steps ?? 255,
+    value: tried?.output_steps ?? run.analysis?.controller?.output_max ?? 255,
   });
   const edges = wholeNumberInput("counts_per_rev", {
     value: tried?.counts_per_rev,
@@ -30,12 +30,15 @@ export function codeForm(run) {
     value: tried?.filter_s ? ms(tried.filter_s) : null,
     placeholder: "none",
   });
+  // With no unit chosen, the code takes the controller's.
+  const units = ["rpm", "rps", "rad/s", "counts"];
+  const hasOwnUnit = (run.analysis?.controller?.units_per_rpm ?? 1) !== 1;
   const fields = el(
     "div",
     { class: "fields" },
     field("Loop period", period, "10ms is 100 Hz"),
     field("Output at full duty", fullDuty),
-    field("Speed unit", select("speed_unit", ["rpm", "rps", "rad/s", "counts"])),
+    field("Speed unit", select("speed_unit", units, null, hasOwnUnit ? "the controller's" : undefined)),
     field(
       "Speed measured by",
       select("measure", ["counts", "edges"], tried?.measure),

@@ -25,6 +25,7 @@ export function rigCard(first, signal) {
   const state = el("span", { class: "state" });
   const [queue, about] = [el("p", { class: "queue" }), el("p", { class: "hint" })];
   const values = READINGS.map(() => el("data"));
+  const channels = el("dl", { class: "readouts channels" });
   const command = (/** @type {string} */ verb) => () =>
     attempt(problem, () =>
       json(`rigs/${encodeURIComponent(first.name)}/${verb}`, { method: "POST", urgent: true }),
@@ -47,6 +48,7 @@ export function rigCard(first, signal) {
         rig?.live && !rig.unmeasured.includes(key) ? toStep(rig.live[key], step) : "–",
       ),
     );
+    refill(channels, ...Object.entries(rig?.channels ?? {}).map(channelReadout));
     refill(
       fault,
       rig?.fault && notice(rig.state === "faulted" ? "bad" : "warn", rig.fault.message),
@@ -70,6 +72,7 @@ export function rigCard(first, signal) {
     { class: "card rig", "aria-label": `Rig ${first.name}` },
     el("header", {}, el("div", { class: "row" }, el("h2", {}, first.name), state), stop),
     el("dl", { class: "readouts" }, ...readouts),
+    channels,
     fault,
     reset,
     problem,
@@ -78,6 +81,12 @@ export function rigCard(first, signal) {
     about,
     el("a", { href: `#/power-up?${new URLSearchParams({ rig: first.name })}` }, "First power-up…"),
   );
+}
+
+/** @param {[string, number]} channel Its name has its unit. */
+function channelReadout([name, value]) {
+  const shown = String(Number(value.toPrecision(4)));
+  return el("div", { class: "readout" }, el("dt", {}, name), el("dd", {}, el("data", {}, shown)));
 }
 
 /** @param {Rig} rig */

@@ -17,6 +17,7 @@ export interface Rig {
   leased_to: string | null;
   limitations: string[];
   unmeasured: string[];
+  channels: Record<string, number>;
 }
 
 export interface PowerUpStep {
@@ -106,6 +107,7 @@ export interface Run {
   analysis: {
     constants?: Record<string, { value: number } | null> | null;
     model: Record<"gain" | "delay_s" | "ramp_time_s", { value: number }> | null;
+    controller?: { output_max: number | null; units_per_rpm: number };
     loop?: {
       period_s: number;
       measure: string;

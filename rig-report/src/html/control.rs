@@ -6,11 +6,15 @@ use rig_core::data::Analysis;
 use super::FULL_WIDTH_PX;
 use super::markup::{card, sentence, table};
 use crate::plot::spectrum_figure;
-use crate::text::{loop_rate, margin_rows, response_summary};
+use crate::text::{loop_rate, margin_rows, own_gains, response_summary};
 
 pub fn sections(analysis: &Analysis) -> Markup {
     html! {
-        @if let Some(it) = analysis.stated_loop {
+        @if let Some(controller) = &analysis.controller {
+            @if let Some(gains) = own_gains(controller) {
+                (card("Your controller", html! { p { (sentence(&gains)) } }, html! {}))
+            }
+        } @else if let Some(it) = analysis.stated_loop {
             (card("Your loop", html! { p { "Closed-loop steps ran in " (loop_rate(it.period_s)) " that " (it) "." } }, html! {}))
         }
         @if let Some(response) = &analysis.frequency_response {

@@ -48,7 +48,7 @@ pub fn analog_parts(subject: Subject) -> Markup {
     let is_tuned = subject
         .analysis()
         .is_some_and(|found| found.tuning.is_some());
-    let Some(setup) = subject.rig().filter(|_| is_tuned) else {
+    let Some(setup) = subject.rig().filter(|it| is_tuned && !it.has_controller()) else {
         return html! {};
     };
     let design = match default_parts(subject.run, &setup.profile) {

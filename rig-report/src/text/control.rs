@@ -2,7 +2,7 @@
 
 use motor_analysis::spectrum::MeasuredResponse;
 use motor_analysis::tuning::Tuning;
-use rig_core::data::Analysis;
+use rig_core::data::{Analysis, ControllerResult};
 
 use super::{figure, optional, table};
 
@@ -24,13 +24,25 @@ pub(crate) fn loop_of(analysis: &Analysis) -> String {
     tuned_for(analysis.loop_period_s())
 }
 
+/// The recommended gains as a controller's firmware would have them.
+pub(crate) fn own_gains(controller: &ControllerResult) -> Option<String> {
+    let (name, [kp, ki]) = (
+        &controller.name,
+        [controller.kp?, controller.ki?].map(figure),
+    );
+    Some(format!(
+        "in the units of controller {name}, Kp is {kp} and Ki is {ki} per second"
+    ))
+}
+
 pub(super) fn sections(analysis: &Analysis) -> Vec<String> {
-    let stated = (analysis.stated_loop).map(|it| {
+    let emulated = (analysis.stated_loop).map(|it| {
         format!(
             "closed-loop steps ran in {} that {it}\n",
             loop_rate(it.period_s)
         )
     });
+    let stated = (analysis.controller.as_ref()).map_or(emulated, |it| Some(own_gains(it)? + "\n"));
     let measured = analysis.frequency_response.as_ref().map(|response| {
         let rows = margin_rows(response, analysis.tuning.as_ref());
         format!(

@@ -17,10 +17,12 @@ pub(crate) use analysis::{step_cells, step_columns};
 pub(crate) use comparison::compared_row;
 pub use comparison::{CHANGE_HEADER, change_row, comparison, comparison_headline, notable_changes};
 pub use control::tuned_for;
-pub(crate) use control::{loop_of, loop_rate, margin_rows, response_summary};
+pub(crate) use control::{loop_of, loop_rate, margin_rows, own_gains, response_summary};
 pub use format::{duration, figure, optional, prefixed, table};
 pub(crate) use motor::{constant_rows, quantity};
 pub use motor::{diagnosis, motor_type, motor_types};
+
+const SHOWN_LOG_LINES: usize = 5;
 
 /// The summary, and then how it came about.
 pub fn run(run: &Run) -> String {
@@ -79,6 +81,14 @@ fn provenance(run: &Run) -> String {
             "board {}, firmware {}{motor}; {count} samples, {lost} lost\n",
             board.name, board.firmware_version
         );
+    }
+    if let Some(controller) = run.analysis.as_ref().and_then(|it| it.controller.as_ref()) {
+        let (count, lost) = (run.samples.count, run.samples.lost);
+        let (name, interval) = (&controller.name, duration(controller.reading_interval_s));
+        text += &format!("controller {name}; {count} readings {interval} apart, {lost} lost\n");
+    }
+    for line in &run.log[run.log.len().saturating_sub(SHOWN_LOG_LINES)..] {
+        text += &format!("log {line}\n");
     }
     if let Some(image) = &run.firmware {
         let origin = image

@@ -66,7 +66,8 @@ impl DigitalLoop {
             SpeedMeasure::Counts => encoder.counts_per_pulse,
             SpeedMeasure::Edges => 1,
         };
-        (self.counts_per_rev).get_or_insert(encoder.pulses_per_rev * per_pulse);
+        let own = (!encoder.is_reported()).then_some(encoder.pulses_per_rev * per_pulse);
+        self.counts_per_rev = self.counts_per_rev.or(own);
         self
     }
 
@@ -175,7 +176,7 @@ impl DigitalPlant {
     pub fn on_the_rig(dynamics: &Dynamics, controller: DigitalLoop, speed_rpm: f64) -> Self {
         Self {
             motors: vec![(dynamics.motor_at(speed_rpm), speed_rpm)],
-            witness: Some(dynamics.tachometer),
+            witness: Some(dynamics.tachometer).filter(|it| !it.is_reported()),
             ..Self::fitted(dynamics, controller, 0.0)
         }
     }
@@ -183,6 +184,12 @@ impl DigitalPlant {
     /// On a supply of `ratio` times the volts.
     pub fn supplied(mut self, ratio: f64) -> Self {
         (self.motors.iter_mut()).for_each(|(motor, _)| motor.gain *= ratio);
+        self
+    }
+
+    /// With an output that takes effect so much later.
+    pub fn delayed(mut self, time_s: f64) -> Self {
+        (self.motors.iter_mut()).for_each(|(motor, _)| motor.delay_s += time_s);
         self
     }
 

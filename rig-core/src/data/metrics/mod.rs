@@ -18,6 +18,8 @@ pub use table::TABLE;
 
 /// Checking this is what asks for the wiring to be diagnosed.
 pub const WIRING_PROBLEMS: &str = "wiring.problems";
+/// Checked unasked, wherever it is measured.
+pub const SPEED_ERROR: &str = "controller.speed_error_pct";
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("there is no metric `{name}`; {remedy}")]

@@ -2,7 +2,7 @@
 
 use super::metric::Metric;
 use super::metric::Read::{Constant, OfLoop, OfResponse, OfRun, OfStep, WithInterval};
-use super::{WIRING_PROBLEMS, tolerances};
+use super::{SPEED_ERROR, WIRING_PROBLEMS, tolerances};
 use crate::data::TrialOutcome;
 
 #[rustfmt::skip]
@@ -119,9 +119,15 @@ pub const TABLE: &[Metric] = &[
         OfResponse(|r| r.margins.max_sensitivity)),
     Metric::new("frequency.trusted_decades", "", "How much of the band has a coherence of 0.6 or more",
         OfResponse(|r| Some(r.trusted_decades()))),
+    Metric::new("controller.reading_interval_s", "s", "From one of a controller's readings of the speed to the next",
+        OfRun(|a, _| Some(a.controller.as_ref()?.reading_interval_s))),
+    Metric::new("controller.link_delay_s", "s", "The most of the model's delay that may be the link",
+        OfRun(|a, _| a.controller.as_ref()?.link_delay_s)),
+    Metric::new(SPEED_ERROR, "%", "The speed that a controller reports against the board's encoder, in the worst steady step",
+        OfRun(|a, _| a.controller.as_ref()?.speed_error_pct)),
     Metric::new("samples.count", "", "Samples that were stored",
         OfRun(|_, samples| Some(samples.count.into()))).exported(7),
-    Metric::new("samples.lost", "", "Samples that the board made and the host never got",
+    Metric::new("samples.lost", "", "Samples that the board or the controller made and the host never got",
         OfRun(|_, samples| Some(samples.lost.into()))).exported(8),
     Metric::new(WIRING_PROBLEMS, "", "Wiring mistakes found. Checking it is what asks for the diagnosis",
         OfRun(|a, _| a.wiring_problems.map(f64::from))),

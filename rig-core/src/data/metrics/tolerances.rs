@@ -2,11 +2,13 @@
 
 use motor_analysis::step::StepMetrics;
 
-use crate::data::{Drive, Step, StepResult, Tolerance};
+use crate::data::{Drive, Gains, Step, StepResult, Tolerance};
 
 /// In standard deviations of the noise: the least transient, and the least peak, to compare.
 const CLEAR_SWING: f64 = 30.0;
 const CLEAR_PEAK: f64 = 10.0;
+/// Where the loop itself is what is tested, its overshoot is worth a closer call.
+const CLEAR_OWN_PEAK: f64 = 5.0;
 const OVERSHOOT_POINTS: f64 = 5.0;
 
 /// A step that avoids saturation gets a setpoint of its own in each run.
@@ -43,13 +45,19 @@ pub fn dip(step: &Step, result: &StepResult, full_scale_rpm: f64) -> Option<Tole
 }
 
 pub fn overshoot(step: &Step, result: &StepResult, full_scale_rpm: f64) -> Option<Tolerance> {
-    step.gains().and(of_peak(&result.metrics, full_scale_rpm))
+    let is_under_test = *step.gains()? == Gains::CONTROLLERS_OWN;
+    let clear_peak = if is_under_test {
+        CLEAR_OWN_PEAK
+    } else {
+        CLEAR_PEAK
+    };
+    of_peak(&result.metrics, full_scale_rpm, clear_peak)
 }
 
-fn of_peak(found: &StepMetrics, full_scale_rpm: f64) -> Option<Tolerance> {
+fn of_peak(found: &StepMetrics, full_scale_rpm: f64, clear_peak: f64) -> Option<Tolerance> {
     let noise_pct = noise_pct(found, full_scale_rpm)?;
     let peak_pct = found.overshoot_pct.unwrap_or(0.0).max(OVERSHOOT_POINTS);
-    (peak_pct > CLEAR_PEAK * noise_pct)
+    (peak_pct > clear_peak * noise_pct)
         .then(|| Tolerance::new(20.0, OVERSHOOT_POINTS + 3.0 * noise_pct))
 }
 
@@ -76,7 +84,7 @@ mod tests {
                 overshoot_pct: Some(overshoot_pct),
                 ..StepMetrics::default()
             };
-            of_peak(&found, 2700.0).is_some()
+            of_peak(&found, 2700.0, CLEAR_PEAK).is_some()
         };
         assert!(!compared(75.0, 10.0));
         assert!(compared(200.0, 17.0));

@@ -8,9 +8,10 @@ mod long_step;
 use motor_analysis::step::{StepKind, StepMetrics};
 use motor_analysis::warning::Cause;
 
+use super::resampler::Resampler;
 use super::{Series, steps};
 
-use crate::data::{Plan, RigSetup, Sample, SampleCounts, StepResult};
+use crate::data::{Plan, RigSetup, Sample, SampleCounts, StepResult, TICK_S};
 use long_step::LongStep;
 
 /// Eight minutes, or 25 MB. A run that has no more is kept whole.
@@ -29,6 +30,8 @@ pub struct Abridger {
     kept_steps: usize,
     passing: Option<LongStep>,
     last_result: Option<StepResult>,
+    /// For a controller's readings.
+    resampler: Option<Resampler>,
 }
 
 impl Abridger {
@@ -36,7 +39,12 @@ impl Abridger {
         Self::within(MAX_SAMPLES, setup, counts)
     }
 
-    fn within(room: u32, setup: &RigSetup, counts: SampleCounts) -> Self {
+    fn within(room: u32, setup: &RigSetup, mut counts: SampleCounts) -> Self {
+        if let Some(timing) = setup.timing {
+            // Generously, since each step also waits for the controller.
+            let made = f64::from(counts.count + counts.lost);
+            counts.count = (1.1 * made * timing.interval_s.max(TICK_S) / TICK_S) as u32;
+        }
         // A step that is being held is planned beyond its samples, and must be measured all the same.
         let (mut setup, mut unplayed) = (setup.clone(), counts.count + counts.lost);
         let played = setup.plan.steps.iter_mut().map(|step| {
@@ -53,7 +61,9 @@ impl Abridger {
         let count = counts.count.min(room);
         let mut kept = Series::with_room_for(SampleCounts { count, ..counts });
         (kept.wiring, kept.current_zero_a) = (setup.wiring, setup.current_zero_a);
+        kept.reported_turns = setup.timing.and(Some(0.0));
         Self {
+            resampler: setup.timing.map(|_| Resampler::default()),
             setup,
             kept,
             kept_steps: totals.take_while(|total| *total <= room).count(),
@@ -65,6 +75,13 @@ impl Abridger {
     }
 
     pub fn push(&mut self, sample: &Sample) {
+        match self.resampler.as_mut().map(|it| it.push(*sample)) {
+            Some(samples) => samples.iter().for_each(|it| self.push_tick(it)),
+            None => self.push_tick(sample),
+        }
+    }
+
+    fn push_tick(&mut self, sample: &Sample) {
         let index = usize::from(sample.step);
         let Some(&ticks) = self.played_ticks.get(index) else {
             return match self.played_ticks.is_empty() {
@@ -91,6 +108,8 @@ impl Abridger {
     }
 
     pub fn finish(mut self) -> Series {
+        let last = self.resampler.as_mut().map(Resampler::finish);
+        last.iter().flatten().for_each(|it| self.push_tick(it));
         self.measure_passed_step();
         if self.played_ticks.is_empty() {
             self.kept.zero_current(&self.setup);

@@ -264,7 +264,7 @@ impl<'a> Responses<'a> {
         speed_rpm: f64,
         PiGains { kp, ti_s }: PiGains,
     ) -> Vec<(Tuning, PredictedResponse)> {
-        let on_motor = |motor: &&Dynamics| match self.setup.plan.stated_loop {
+        let on_motor = |motor: &&Dynamics| match self.setup.control_loop() {
             Some(controller) => {
                 let plant = DigitalPlant::on_the_rig(motor, controller, speed_rpm);
                 Some((plant.assess(kp, ti_s), plant.predict(kp, ti_s)?))

@@ -13,7 +13,7 @@ fn examined(seed: u64, outcome: &str, cause: Option<&str>) -> Finding {
 
 #[test]
 fn a_gearmotor_that_rings_in_the_check_gets_gains_that_stand_doubling() {
-    let found = examined(5489, "proven", Some("rang_in_margin_check"));
+    let found = examined(1029, "proven", Some("rang_in_margin_check"));
     assert!(found.gain_margin > 2.5 && found.ringing < 1.0);
 }
 

@@ -86,8 +86,7 @@ fn model(context: &Context) -> Vec<String> {
         run.script,
         unit.unwrap_or_default()
     );
-    let swapped = context
-        .dynamics
+    let swapped = (context.dynamics.filter(|it| !it.tachometer.is_reported()))
         .map(|_| "(this loop's speed measurement replaces the rig's in that delay)".into());
     [origin, values].into_iter().chain(swapped).collect()
 }
@@ -108,7 +107,7 @@ fn output(found: &GeneratedCode, context: &Context) -> String {
         Some(_) => "but the code stops short of it",
         None => "and the motor must stand that",
     };
-    let full_duty = context.options.output_max;
+    let full_duty = context.options.output_max();
     format!(
         "{full_duty} is full duty{}, {reach}",
         supply.unwrap_or_default()

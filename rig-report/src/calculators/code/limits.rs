@@ -34,11 +34,11 @@ impl OutputLimits {
         };
         let supply_v = options.supply.or(dynamics.map(|it| it.resting_v));
         let ceiling = duty_ceiling(run, profile, supply_v).filter(|(duty, _)| *duty < 1.0);
-        let limit = (ceiling.as_ref()).map_or(options.output_max, |(duty, _)| {
-            rounded(duty * options.output_max)
+        let limit = (ceiling.as_ref()).map_or(options.output_max(), |(duty, _)| {
+            rounded(duty * options.output_max())
         });
         let warning = ceiling.map(|(_, reason)| {
-            let output_max = options.output_max;
+            let output_max = options.output_max();
             Cause::CodeLimitsOutput {
                 limit,
                 output_max,

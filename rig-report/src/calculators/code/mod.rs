@@ -19,7 +19,10 @@ use super::{DesignError, ModelOptions};
 pub(crate) use libraries::Libraries;
 use limits::OutputLimits;
 pub use options::{CodeError, CodeOptions};
+use options::{Language, controller_of};
 
+/// An Uno's timer takes a new duty only once in each period of its 490 Hz, so half of one later.
+const UNO_PWM_DELAY_S: f64 = 0.5 / 490.0;
 /// What a 32-bit float holds with room to multiply.
 const FLOAT_RANGE: std::ops::RangeInclusive<f64> = 1e-20..=1e20;
 
@@ -75,22 +78,45 @@ impl CodeOptions {
         profile: Option<&Profile>,
     ) -> Result<GeneratedCode, CodeError> {
         self.check()?;
+        self.completed_by(run)?
+            .generate(model, run, dynamics, profile)
+    }
+
+    fn generate(
+        &self,
+        model: &ModelOptions,
+        run: Option<&Run>,
+        dynamics: Option<&Dynamics>,
+        profile: Option<&Profile>,
+    ) -> Result<GeneratedCode, CodeError> {
         let mut request = model.request(run)?;
         if let Some(run) = run.filter(|it| it.rig.is_none()) {
             return Err(DesignError::UnknownUnits(run.id).into());
         }
         let doubt = model.uncertainty.unwrap_or(0.0) / 100.0;
         let feedforward = self.feedforward(&request, doubt, run, dynamics)?;
-        let supply_v = self.supply.or(dynamics.map(|it| it.resting_v));
-        let plant = match dynamics.zip(supply_v) {
-            Some((dynamics, volts)) => {
+        // A controller need not report its supply.
+        let run_v = dynamics.map(|it| it.resting_v).filter(|it| *it > 0.0);
+        if dynamics.is_some() && run_v.is_none() && (self.supply.is_some() || self.feedforward) {
+            return Err(CodeError::UnknownSupply);
+        }
+        let supply_v = self.supply.or(run_v);
+        let mut plant = match dynamics {
+            Some(dynamics) => {
                 // The run's own value for the noise is of the board's filtered speed.
                 request.output_noise_rms = model.noise;
-                DigitalPlant::fitted(dynamics, self.controller(), doubt)
-                    .supplied(volts / dynamics.resting_v)
+                DigitalPlant::fitted(dynamics, self.controller(), doubt).supplied(
+                    supply_v
+                        .zip(run_v)
+                        .map_or(1.0, |(volts, run_v)| volts / run_v),
+                )
             }
             None => DigitalPlant::first_order(&request, self.controller()),
         };
+        // What was fitted through a controller has the delay of its own PWM already.
+        if self.language == Language::Arduino && controller_of(run).is_none() {
+            plant = plant.delayed(UNO_PWM_DELAY_S);
+        }
         let mut report = plant.recommend(&request)?;
         let Some(tuning) = report.tuning else {
             let why = report
@@ -109,9 +135,9 @@ impl CodeOptions {
         report.warnings.extend(limits.warning.clone());
 
         let (controller, (unit, units_per_rpm)) =
-            (plant.controller(), self.unit(&plant.controller())?);
-        let [kp, ki] =
-            [tuning.kp, tuning.ki].map(|it| source::rounded(it * self.output_max / units_per_rpm));
+            (plant.controller(), self.unit(&plant.controller(), run)?);
+        let [kp, ki] = [tuning.kp, tuning.ki]
+            .map(|it| source::rounded(it * self.output_max() / units_per_rpm));
         if let Some(gain) = [kp, ki]
             .into_iter()
             .find(|it| !FLOAT_RANGE.contains(&it.abs()))

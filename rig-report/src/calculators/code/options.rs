@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use motor_analysis::tuning::{DigitalError, DigitalLoop, SpeedMeasure};
+use rig_core::data::{ControllerResult, Run};
 use rig_core::input::quantity::Seconds;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -12,19 +13,19 @@ use crate::calculators::DesignError;
 #[derive(Debug, Clone, clap::Args, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct CodeOptions {
-    /// The period of your loop, such as 10ms
+    /// The period of your loop, such as 10ms; by default that of the controller that drove the run
     #[arg(long, value_name = "DUR", allow_hyphen_values = true)]
-    #[param(value_type = String, example = "10ms")]
-    period: Seconds,
-    /// The output that means full duty, such as 255. The code returns no more than this, either way
+    #[param(value_type = Option<String>, example = "10ms")]
+    period: Option<Seconds>,
+    /// The output that means full duty, such as 255. The code returns no more than this, either way; by default that controller's
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     #[param(example = 255)]
-    pub(super) output_max: f64,
+    output_max: Option<f64>,
     /// The language to write
     #[arg(long)]
     #[param(inline)]
     pub(super) language: Language,
-    /// The unit of setpoint and speed; by default rpm
+    /// The unit of setpoint and speed; by default that controller's, or else rpm
     #[arg(long)]
     #[param(inline)]
     speed_unit: Option<SpeedUnit>,
@@ -108,6 +109,8 @@ pub enum CodeError {
         value: f64,
         range: [f64; 2],
     },
+    #[error("`{0}` is missing; give it, or name a run that a controller drove")]
+    Missing(&'static str),
     #[error("{0}")]
     NoGains(String),
     #[error(
@@ -119,6 +122,10 @@ pub enum CodeError {
          `supply` and `feedforward`, or run `characterize` again"
     )]
     NoSamples,
+    #[error(
+        "the run's controller did not report its supply; leave out `supply` and `feedforward`, or give the rig its `supply_v` and run again"
+    )]
+    UnknownSupply,
     #[error("`dead-band` is for feedforward with a typed model; leave it out")]
     UnusedDeadBand,
     #[error("a gain of {0:e} is beyond a float; check the model's gain and `output-max`")]
@@ -128,7 +135,7 @@ pub enum CodeError {
 impl CodeOptions {
     pub(super) fn check(&self) -> Result<(), CodeError> {
         let values = [
-            ("output-max", Some(self.output_max), [1e-3, 1e10]),
+            ("output-max", self.output_max, [1e-3, 1e10]),
             ("supply", self.supply, [0.1, 1e4]),
             ("dead-band", self.dead_band, [0.0, 0.9]),
         ];
@@ -140,6 +147,23 @@ impl CodeOptions {
         Ok(())
     }
 
+    /// With the period and the output of the controller that drove `run`, where none is given.
+    pub(super) fn completed_by(&self, run: Option<&Run>) -> Result<Self, CodeError> {
+        let (analysis, own) = (run.and_then(|it| it.analysis.as_ref()), controller_of(run));
+        let own_period = own.and(analysis).and_then(|it| it.loop_period_s());
+        let period = self.period.or(own_period.map(Seconds));
+        let output_max = self.output_max.or(own.and_then(|it| it.output_max));
+        Ok(Self {
+            period: Some(period.ok_or(CodeError::Missing("period"))?),
+            output_max: Some(output_max.ok_or(CodeError::Missing("output-max"))?),
+            ..self.clone()
+        })
+    }
+
+    pub(super) fn output_max(&self) -> f64 {
+        self.output_max.unwrap_or(1.0)
+    }
+
     pub(super) fn controller(&self) -> DigitalLoop {
         let seems_to_count =
             self.counts_per_rev.is_some() || self.speed_unit == Some(SpeedUnit::Counts);
@@ -147,13 +171,25 @@ impl CodeOptions {
             (Some(Measure::Counts), _) | (None, true) => SpeedMeasure::Counts,
             (Some(Measure::Edges), _) | (None, false) => SpeedMeasure::Edges,
         };
-        let mut controller = DigitalLoop::new(self.period.0, measure, self.counts_per_rev);
+        let mut controller = DigitalLoop::new(
+            self.period.map_or(0.0, |it| it.0),
+            measure,
+            self.counts_per_rev,
+        );
         controller.filter_s = self.speed_filter.map_or(0.0, |time| time.0);
         controller
     }
 
     /// The unit's name, and how many of it one rpm makes.
-    pub(super) fn unit(&self, controller: &DigitalLoop) -> Result<(&'static str, f64), CodeError> {
+    pub(super) fn unit(
+        &self,
+        controller: &DigitalLoop,
+        run: Option<&Run>,
+    ) -> Result<(&'static str, f64), CodeError> {
+        let own = controller_of(run).map(|it| it.units_per_rpm);
+        if let Some(units_per_rpm) = own.filter(|it| *it != 1.0 && self.speed_unit.is_none()) {
+            return Ok(("the controller's own unit", units_per_rpm));
+        }
         Ok(match self.speed_unit.unwrap_or(SpeedUnit::Rpm) {
             SpeedUnit::Rpm => ("rpm", 1.0),
             SpeedUnit::Rps => ("rev/s", 1.0 / 60.0),
@@ -164,4 +200,8 @@ impl CodeOptions {
             }
         })
     }
+}
+
+pub(super) fn controller_of(run: Option<&Run>) -> Option<&ControllerResult> {
+    run?.analysis.as_ref()?.controller.as_ref()
 }

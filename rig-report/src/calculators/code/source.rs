@@ -78,7 +78,7 @@ fn values(found: &GeneratedCode, context: &Context) -> Vec<(&'static str, String
         ("period_s", controller.period_s),
         ("lower_limit", context.limits.range()[0]),
         ("upper_limit", context.limits.range()[1]),
-        ("output_max", options.output_max),
+        ("output_max", options.output_max()),
         ("kp", found.kp),
         ("ki", found.ki),
         ("supply_v", rounded(supply_v)),

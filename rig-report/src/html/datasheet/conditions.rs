@@ -69,9 +69,13 @@ pub fn facts(subject: Subject, physics: &Physics) -> Markup {
         None => "none, so the rated volts are the supply's".into(),
     };
     let supply = quantity(basis.supply_v, "V");
-    let pwm = subject
-        .rig()
-        .map(|setup| prefixed(setup.profile.bench().pwm_hz.into(), "Hz"));
+    let pwm = subject.rig().map(|setup| match setup.devices.driver() {
+        Some(driver) => format!("through controller {}", driver.file.name),
+        None => format!(
+            "with PWM at {}",
+            prefixed(setup.profile.bench().pwm_hz.into(), "Hz")
+        ),
+    });
     let sensors = format!(
         "current ±{}%, voltage ±{}%; the constants' intervals include both",
         figure(basis.sensors.current_tolerance_pct),
@@ -80,10 +84,7 @@ pub fn facts(subject: Subject, physics: &Physics) -> Markup {
     let outcome = run.verdict.map_or(word(run.state), word);
     markup::facts([
         ("Type", Some(motor)),
-        (
-            "Supply",
-            pwm.map(|pwm| format!("{supply}, with PWM at {pwm}")),
-        ),
+        ("Supply", pwm.map(|pwm| format!("{supply}, {pwm}"))),
         ("Sensors", Some(sensors)),
         (
             "Run",
@@ -96,6 +97,7 @@ pub fn facts(subject: Subject, physics: &Physics) -> Markup {
 pub fn notes(subject: Subject) -> Markup {
     let pulses = subject
         .rig()
+        .filter(|it| !it.has_controller())
         .map(|it| it.profile.tachometer().pulses_per_rev);
     html! {
         ul.notes {

@@ -5,21 +5,18 @@ use std::pin::pin;
 use std::time::Duration;
 
 use motor_analysis::tuning::DigitalLoop;
-use rig_core::data::{Analysis, Plan, Progress, RigSetup, Sample, Step, TICK_S, seconds};
+use rig_core::data::{Analysis, RigSetup, Step, TICK_S, seconds};
 use rig_core::profile::Profile;
 use rig_core::script::{Stage, StageEnd};
 use tokio::time::{Instant, sleep};
 
 use super::cause::Cause;
 use super::connection::Connection;
-
-use super::oscillation::OscillationWatch;
-use super::rated_volts::RatedVolts;
+use super::monitor::Monitor;
+use super::play::{LONGEST_HOLD, Player, RunDown};
 use super::recorder::Recorder;
 use super::sample_counter::Breach;
-use super::status::{Published, publish_quietly};
 use super::threads::next_beat;
-use crate::analyst::Samples;
 use crate::link::{
     self, Command, HOLD_AHEAD_TICKS, HOLD_TICKS, LinkError, SEGMENTS_PER_REQUEST, Segment, State,
     Status,
@@ -38,29 +35,15 @@ const TIME_TO_SEE_MOTION: Duration = Duration::from_millis(200);
 const TIME_TO_COAST_UNSEEN: Duration = Duration::from_secs(10);
 /// About two seconds.
 const HEARTBEATS_WITHOUT_A_SAMPLE: u32 = 50;
-/// A coasting shaft must lose this fraction of its speed in so many settle times, or in half a minute.
-const SLOWING: f32 = 0.02;
-const SETTLE_TIMES_TO_SLOW: f64 = 60.0;
-const LONGEST_WAIT_TO_SLOW_S: f64 = 30.0;
 /// The current sensor's zero is the mean of so many readings, or of those that a slow link allows.
 const ZERO_READINGS: u32 = 32;
 const ZERO_TIME: Duration = Duration::from_millis(100);
-/// Eight minutes, or 20 MB. The stages of a longer run are sized from the store.
-const MAX_KEPT_SAMPLES: usize = 480_000;
 const HOLD_SLICE_TICKS: u32 = 50;
-/// No motor is left turning for longer while its next stage is sized.
-const LONGEST_HOLD: Duration = Duration::from_secs(60);
 
-pub struct Player<'a> {
+pub struct BoardPlayer<'a> {
     connection: &'a mut Connection,
-    recorder: &'a mut Recorder,
-    published: &'a Published,
-    oscillation: OscillationWatch,
-    rated_volts: Option<RatedVolts>,
-
+    monitor: Monitor<'a>,
     stated_loop: Option<DigitalLoop>,
-    /// The run's samples while a stage may follow, so that sizing it waits for no database.
-    kept: Option<Vec<Sample>>,
     /// How many of the plan's steps the board has been given, or is about to be.
     given_steps: usize,
     unsent: VecDeque<Segment>,
@@ -74,22 +57,12 @@ pub struct Player<'a> {
     round_trip: Duration,
 }
 
-impl<'a> Player<'a> {
-    pub fn new(
-        connection: &'a mut Connection,
-        recorder: &'a mut Recorder,
-        published: &'a Published,
-        rated_volts: Option<RatedVolts>,
-    ) -> Self {
+impl<'a> BoardPlayer<'a> {
+    pub fn new(connection: &'a mut Connection, monitor: Monitor<'a>) -> Self {
         Self {
             connection,
-            recorder,
-            published,
-            oscillation: OscillationWatch::default(),
-            rated_volts,
-
+            monitor,
             stated_loop: None,
-            kept: Some(Vec::new()),
             given_steps: 0,
             unsent: VecDeque::new(),
             is_holding: false,
@@ -100,48 +73,30 @@ impl<'a> Player<'a> {
         }
     }
 
-    /// Every program will run in this loop. A board that cannot is found here, before any does.
-    pub fn emulate(&mut self, controller: DigitalLoop) -> Result<(), Cause> {
-        self.stated_loop = Some(controller);
-        match self.connection.board().map(|board| board.protocol_version) {
-            Some(1) => Err(Cause::FixedLoop),
-            _ => Ok(()),
-        }
-    }
-
-    /// A run must not inherit the last one's speed: its first step could brake hard, or read wrong.
-    /// A flywheel may take minutes, so the wait goes on for as long as the shaft keeps slowing.
-    pub async fn wait_for_rest(&mut self, profile: &Profile) -> Result<(), Cause> {
-        let rest_rpm = REST_FRACTION * profile.max_setpoint_rpm();
-        let patience_s =
-            LONGEST_WAIT_TO_SLOW_S.min(SETTLE_TIMES_TO_SLOW * profile.motor.settle_time_s);
-        let (mut slowed_at, mut slowest_rpm) = (Instant::now(), f32::MAX);
+    async fn wait_for_rest(&mut self, profile: &Profile) -> Result<(), Cause> {
+        let (rest_rpm, mut run_down) = (
+            REST_FRACTION * profile.max_setpoint_rpm(),
+            RunDown::new(profile),
+        );
         loop {
-            let unseen_for = self
-                .connection
-                .unseen_for()
-                .filter(|_| self.rated_volts.is_some());
+            let unseen_for =
+                (self.connection.unseen_for()).filter(|_| self.monitor.rated_volts.is_some());
             let may_be_coasting = unseen_for.is_some_and(|it| it < TIME_TO_COAST_UNSEEN);
-            if may_be_coasting {
-                slowed_at = Instant::now();
-            }
             let can_tell =
                 self.connection.measuring_for() >= TIME_TO_SEE_MOTION && !may_be_coasting;
-            let speed_rpm = self.connection.command(Command::Heartbeat).await?.speed_rpm;
-            if can_tell && f64::from(speed_rpm.abs()) <= rest_rpm {
-                return Ok(());
-            }
-            if can_tell && speed_rpm.abs() < (1.0 - SLOWING) * slowest_rpm {
-                (slowed_at, slowest_rpm) = (Instant::now(), speed_rpm.abs());
-            } else if slowed_at.elapsed().as_secs_f64() > patience_s {
-                return Err(Cause::NotAtRest(speed_rpm));
+            let speed_rpm = f64::from(self.connection.command(Command::Heartbeat).await?.speed_rpm);
+            self.monitor.hear()?;
+            match can_tell {
+                true if speed_rpm.abs() <= rest_rpm => return Ok(()),
+                true => run_down.check(speed_rpm)?,
+                false => run_down = RunDown::new(profile),
             }
             sleep(HEARTBEAT_INTERVAL).await;
         }
     }
 
     /// What the current sensor reads with the bridge off.
-    pub async fn current_at_rest_a(&mut self) -> Result<f64, Cause> {
+    async fn current_at_rest_a(&mut self) -> Result<f64, Cause> {
         let (began, mut sum_a, mut count) = (Instant::now(), 0.0, 0);
         while count == 0 || (count < ZERO_READINGS && began.elapsed() < ZERO_TIME) {
             sum_a += f64::from(self.connection.command(Command::Heartbeat).await?.current_a);
@@ -151,95 +106,8 @@ impl<'a> Player<'a> {
         Ok(sum_a / f64::from(count))
     }
 
-    /// Returns once the stage's steps have had their time. If it ends in a hold, the motor runs on.
-    pub async fn play(&mut self, setup: &mut RigSetup, stage: &Stage) -> Result<(), Cause> {
-        let steps = &setup.plan.steps[..stage.steps.end];
-        let end_tick: u32 = steps.iter().map(|step| step.ticks).sum();
-        self.is_holding = stage.end == StageEnd::Hold;
-        self.kept.take_if(|_| stage.end == StageEnd::Finish);
-        self.given_steps = steps.len();
-        self.give(&steps[stage.steps.start..], setup);
-        if self.is_holding {
-            self.lengthen(setup, HOLD_TICKS);
-        }
-        match self.latest {
-            None => self.start(stage.steps.start).await?,
-            Some(status) => self.check_link(&self.unsent, status.free_slots.into())?,
-        }
-        loop {
-            self.exchange(setup).await?;
-            let counts = self.recorder.counts();
-            if self.latest.is_none() || (self.is_holding && counts.count + counts.lost >= end_tick)
-            {
-                return Ok(());
-            }
-        }
-    }
-
-    /// Keeps a held step going until `work` is done.
-    pub async fn wait_for<T>(
-        &mut self,
-        work: impl Future<Output = Result<T, Cause>>,
-        setup: &mut RigSetup,
-    ) -> Result<T, Cause> {
-        let (mut work, began) = (pin!(work), Instant::now());
-        let samples_before = self.latest.map_or(0, |status| status.samples);
-        while let Some(status) = self.latest {
-            if began.elapsed() > LONGEST_HOLD {
-                return Err(StoreError::Slow.into());
-            }
-            // Each request lets a sped-up board race on, so one that is ahead of the clock gets fewer.
-            let held =
-                Duration::from_secs_f64(seconds(status.samples.saturating_sub(samples_before)));
-            let pause = (held.saturating_sub(began.elapsed()))
-                .clamp(HEARTBEAT_INTERVAL, 3 * HEARTBEAT_INTERVAL);
-            tokio::select! {
-                biased;
-                result = &mut work => return result,
-                () = sleep(pause) => self.converse(setup).await?,
-            }
-        }
-        work.await
-    }
-
-    /// Ends a hold that no stage follows.
-    pub async fn finish(&mut self, setup: &mut RigSetup) -> Result<(), Cause> {
-        if std::mem::take(&mut self.is_holding) {
-            self.lengthen(setup, 1);
-        }
-        while self.latest.is_some() {
-            self.exchange(setup).await?;
-        }
-        Ok(())
-    }
-
-    /// Stops the motor, stores every sample, and has the board count the other way from now on.
-    pub async fn reverse_encoder(&mut self, setup: &mut RigSetup) -> Result<(), Cause> {
-        self.finish(setup).await?;
-        self.recorder.flush().await?;
-        (self.kept.iter_mut().flatten()).for_each(|it| it.reading.reverse_encoder());
-        setup.profile.encoder.inverted ^= true;
-        self.connection.reconfigure(&setup.profile).await
-    }
-
-    /// The result is ready at once, unless the run is so long that they must come from the store.
-    pub async fn samples_so_far(&mut self) -> impl Future<Output = Result<Samples, Cause>> + use<> {
-        let (stored, counts) = (self.recorder.checkpoint().await, self.recorder.counts());
-        let kept = self.kept.clone();
-        async move {
-            match kept {
-                Some(samples) => Ok(Samples::Kept(counts, samples)),
-                None => stored.await.map(|()| Samples::Stored),
-            }
-        }
-    }
-
-    pub fn allow_for(&mut self, so_far: &Analysis) {
-        self.oscillation.allow_for(so_far);
-    }
-
     fn give(&mut self, steps: &[Step], setup: &RigSetup) {
-        self.recorder.expect(setup, self.given_steps);
+        self.monitor.recorder.expect(setup, self.given_steps);
         self.unsent.extend(link::segments_of(steps));
         if let Some(segment) = self.unsent.back_mut() {
             segment.last = !self.is_holding;
@@ -273,7 +141,8 @@ impl<'a> Player<'a> {
             self.round_trip = self.round_trip.min(sent_at.elapsed());
         }
         self.check_link(&all, all.len() - self.unsent.len())?;
-        self.recorder
+        self.monitor
+            .recorder
             .begin_program(status.program.wrapping_add(1), first_step);
         self.started_at = Instant::now();
         self.latest = Some(self.connection.command(Command::Start).await?);
@@ -326,13 +195,10 @@ impl<'a> Player<'a> {
                 }
                 status => status?,
             };
-            let samples = self.observe(&status, setup)?;
-            if let Some(rated_volts) = &mut self.rated_volts {
-                rated_volts.observe(&samples)?;
-            }
+            self.observe(&status, setup)?;
             if self.sendable().is_none() {
                 // Sent with the next request: a sped-up board would use up each slice at once.
-                self.keep_ahead(setup, self.recorder.ticks_ahead(&status));
+                self.keep_ahead(setup, self.monitor.recorder.ticks_ahead(&status));
                 return Ok(());
             }
         }
@@ -350,18 +216,13 @@ impl<'a> Player<'a> {
         self.connection.command(Command::Enqueue(segments)).await
     }
 
-    /// Returns the new samples.
-    fn observe(&mut self, status: &Status, setup: &RigSetup) -> Result<Vec<Sample>, Cause> {
+    fn observe(&mut self, status: &Status, setup: &RigSetup) -> Result<(), Cause> {
         let before = self.latest.take().unwrap_or(*status);
-        let recorded = (self.recorder).record(self.connection.take_batches(), Some(status));
+        let recorded = (self.monitor.recorder).record(self.connection.take_batches(), Some(status));
         if let Some(fault) = status.fault {
             return Err(Cause::Board(fault));
         }
         let samples = recorded?;
-        self.kept.take_if(|kept| {
-            kept.extend(&samples);
-            kept.len() > MAX_KEPT_SAMPLES
-        });
         if status.samples > before.samples {
             self.fruitless_heartbeats = 0;
         } else if self.fruitless_heartbeats == HEARTBEATS_WITHOUT_A_SAMPLE {
@@ -369,9 +230,10 @@ impl<'a> Player<'a> {
         } else {
             self.fruitless_heartbeats += 1;
         }
-        self.oscillation.observe(&samples, setup)?;
+        self.monitor.hear()?;
         if let Some(latest) = samples.last() {
-            self.publish_progress(&setup.plan, latest);
+            self.monitor
+                .observe(&samples, (Instant::now(), latest.time_s()), setup)?;
         }
         match status.state {
             State::Running => self.latest = Some(*status),
@@ -382,14 +244,96 @@ impl<'a> Player<'a> {
             }
             State::Unconfigured | State::Faulted => return Err(Cause::BoardReset(None)),
         }
-        Ok(samples)
+        Ok(())
+    }
+}
+
+impl Player for BoardPlayer<'_> {
+    fn recorder(&mut self) -> &mut Recorder {
+        self.monitor.recorder
     }
 
-    fn publish_progress(&self, plan: &Plan, latest: &Sample) {
-        let (index, counts) = (usize::from(latest.step), self.recorder.counts());
-        let progress = Progress::new(plan, index, counts);
-        publish_quietly(self.published, |snapshot| {
-            snapshot.progress = Some((progress, counts));
-        });
+    fn allow_for(&mut self, so_far: &Analysis) {
+        self.monitor.oscillation.allow_for(so_far);
+    }
+
+    async fn prepare(&mut self, setup: &mut RigSetup) -> Result<(), Cause> {
+        self.stated_loop = setup.plan.stated_loop;
+        let version = self.connection.board().map(|board| board.protocol_version);
+        if self.stated_loop.is_some() && version == Some(1) {
+            return Err(Cause::FixedLoop);
+        }
+        self.wait_for_rest(&setup.profile).await?;
+        if setup.wiring.has_current_sensor {
+            setup.current_zero_a = Some(self.current_at_rest_a().await?);
+        }
+        Ok(())
+    }
+
+    async fn play(&mut self, setup: &mut RigSetup, stage: &Stage) -> Result<(), Cause> {
+        let steps = &setup.plan.steps[..stage.steps.end];
+        let end_tick: u32 = steps.iter().map(|step| step.ticks).sum();
+        self.is_holding = stage.end == StageEnd::Hold;
+        self.given_steps = steps.len();
+        self.give(&steps[stage.steps.start..], setup);
+        if self.is_holding {
+            self.lengthen(setup, HOLD_TICKS);
+        }
+        match self.latest {
+            None => self.start(stage.steps.start).await?,
+            Some(status) => self.check_link(&self.unsent, status.free_slots.into())?,
+        }
+        loop {
+            self.exchange(setup).await?;
+            let counts = self.monitor.recorder.counts();
+            if self.latest.is_none() || (self.is_holding && counts.count + counts.lost >= end_tick)
+            {
+                return Ok(());
+            }
+        }
+    }
+
+    async fn wait_for<T>(
+        &mut self,
+        work: impl Future<Output = Result<T, Cause>>,
+        setup: &mut RigSetup,
+    ) -> Result<T, Cause> {
+        let (mut work, began) = (pin!(work), Instant::now());
+        let samples_before = self.latest.map_or(0, |status| status.samples);
+        while let Some(status) = self.latest {
+            if began.elapsed() > LONGEST_HOLD {
+                return Err(StoreError::Slow.into());
+            }
+            // Each request lets a sped-up board race on, so one that is ahead of the clock gets fewer.
+            let held =
+                Duration::from_secs_f64(seconds(status.samples.saturating_sub(samples_before)));
+            let pause = (held.saturating_sub(began.elapsed()))
+                .clamp(HEARTBEAT_INTERVAL, 3 * HEARTBEAT_INTERVAL);
+            tokio::select! {
+                biased;
+                result = &mut work => return result,
+                () = sleep(pause) => self.converse(setup).await?,
+            }
+        }
+        work.await
+    }
+
+    async fn finish(&mut self, setup: &mut RigSetup) -> Result<(), Cause> {
+        if std::mem::take(&mut self.is_holding) {
+            self.lengthen(setup, 1);
+        }
+        while self.latest.is_some() {
+            self.exchange(setup).await?;
+        }
+        Ok(())
+    }
+
+    async fn reverse_encoder(&mut self, setup: &mut RigSetup) -> Result<(), Cause> {
+        self.finish(setup).await?;
+        self.monitor.recorder.flush().await?;
+        (self.monitor.recorder.kept.iter_mut().flatten())
+            .for_each(|it| it.reading.reverse_encoder());
+        setup.profile.encoder.inverted ^= true;
+        self.connection.reconfigure(&setup.profile).await
     }
 }
