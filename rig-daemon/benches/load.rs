@@ -6,6 +6,7 @@
 #[path = "../tests/it/support/mod.rs"]
 mod support;
 
+mod controllers;
 mod measure;
 
 use std::collections::BTreeMap;
@@ -36,9 +37,10 @@ step = [{ name = 'free', speed_rpm = 1500, hold = '1s' },
         { name = 'loaded', speed_rpm = 1500, load = 0.5, hold = '1s' }]";
 
 fn main() {
-    let cases: [(&str, fn()); 7] = [
+    let cases: [(&str, fn()); 8] = [
         ("rigs", many_rigs),
         ("boards", external_boards),
+        ("devices", controllers::many_devices),
         ("stop", stop_latency),
         ("runs", an_hour_of_runs),
         ("hour", a_run_of_an_hour),

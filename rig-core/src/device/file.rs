@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Deserializer, Serialize, de::Error};
 
-use super::{Mismatch, Pattern, channel, validation};
+use super::{Mismatch, Pattern, channel};
 use crate::input::quantity::Seconds;
 use crate::input::{Source, SourceError, is_name, suggest};
 
@@ -15,7 +15,21 @@ macro_rules! built_in {
     };
 }
 
-const BUILT_IN: &[(&str, &str)] = built_in!["uno", "simplefoc", "odrive", "roboteq", "vesc"];
+const BUILT_IN: &[(&str, &str)] = built_in![
+    "uno",
+    "simplefoc",
+    "odrive",
+    "roboteq",
+    "vesc",
+    "scpi-supply",
+    "rigol-dp800",
+    "siglent-spd3303x",
+    "korad-ka3005p",
+    "keysight-e36312a",
+    "rs-hmp",
+    "scpi-torque",
+    "scpi-thermometer"
+];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -113,11 +127,6 @@ impl DeviceFile {
 
     pub(super) fn built_in_names() -> impl Iterator<Item = &'static str> {
         BUILT_IN.iter().map(|(name, _)| *name)
-    }
-
-    pub fn parse(source: &Source) -> Result<Self, SourceError> {
-        let file = source.parse()?;
-        validation::check(&file, source).and(Ok(file))
     }
 
     /// Whether it drives the motor.

@@ -80,7 +80,7 @@ impl Pattern {
             Part::Text(text) => text.clone(),
             Part::Space => " ".into(),
             Part::Number(channel) => ((number_of(channel) * 1e6).round() / 1e6).to_string(),
-            Part::Anything => "0".into(),
+            Part::Anything => "x".into(),
         };
         self.parts.iter().map(text).collect()
     }

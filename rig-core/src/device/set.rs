@@ -52,6 +52,13 @@ impl Devices {
             has_board,
             devices.read_of(channel::SPEED),
         ) {
+            (false, true, _) if devices.setter_of(channel::LOAD).is_some() => {
+                return Err(
+                    "where the board drives, it applies a step's `load` itself; rename the \
+                            device's channel, as to `brake`, and give it with a step's `set`"
+                        .into(),
+                );
+            }
             (false, true, _) | (true, false, Some(_)) => {}
             (true, true, read) => {
                 let line = match read {

@@ -13,8 +13,17 @@ use crate::input::{NAME_RULE, Source, SourceError, is_name, suggest};
 const RESERVED: [&str; 5] = ["step", "drive", "encoder_count", "eased", channel::SHAFT];
 const SCALES: RangeInclusive<f64> = 1e-12..=1e12;
 const MAX_READS: usize = 16;
+/// Three repeats of the command, and a question after each.
+const GAPS_IN_A_WATCHDOG: f64 = 6.0;
 
-pub fn check(file: &DeviceFile, source: &Source) -> Result<(), SourceError> {
+impl DeviceFile {
+    pub fn parse(source: &Source) -> Result<Self, SourceError> {
+        let file = source.parse()?;
+        check(&file, source).and(Ok(file))
+    }
+}
+
+fn check(file: &DeviceFile, source: &Source) -> Result<(), SourceError> {
     #[derive(Deserialize)]
     struct Places {
         #[serde(default)]
@@ -73,6 +82,8 @@ fn problem_of_file(file: &DeviceFile) -> Option<(&'static str, String)> {
             "a device that drives, loads or powers the motor needs `stop`; give the lines that make it safe"),
         (drives && file.watchdog.is_none(), "watchdog",
             "a device that drives the motor needs `watchdog`; give the silence after which it stops by itself, such as \"1s\", or \"none\""),
+        (file.watchdog_s().is_some_and(|it| it < GAPS_IN_A_WATCHDOG * file.gap.0), "gap",
+            "`gap` leaves no time to feed the watchdog and to ask; keep it under a sixth of `watchdog`"),
         (drives && file.keep_on, "keep_on", "a device that drives the motor is always stopped; remove `keep_on`"),
         (file.sets(channel::KP) != file.sets(channel::KI), "set", "gains are set together; give both `kp` and `ki`"),
         (has_number(&file.start), "start", "`start` has no number to put in `{}`; write the line out"),
@@ -114,6 +125,8 @@ fn problem_of_setter(name: &str, setter: &Setter) -> Option<String> {
     #[rustfmt::skip]
     let problem = first([
         (is_measured, "this channel can only be read; rename it"),
+        ([channel::KP, channel::KI].contains(&name) && setter.min.or(setter.max).is_some(),
+            "gains are not held to `min` or `max`; remove them"),
         (!setter.send.iter().any(|it| it.contains("{}")), "`send` has no `{}`; put one where the number goes"),
         (setter.decimals > Some(9), "`decimals` must be from 0 to 9"),
         (!(f64::MIN..=max).contains(&min) || max > f64::MAX, "`min` and `max` are not a range; correct them"),
@@ -144,6 +157,7 @@ fn problem_of_read(read: &Read, earlier: &[Read]) -> Option<String> {
             "`line` has no channel; put its name in braces where its number is, as in \"rpm={speed_rpm}\""),
         (read.line.has_touching_numbers(), "two numbers in `line` touch; put what separates them between"),
         (read.every.is_some_and(|it| !(0.001..=3600.0).contains(&it.0)), "`every` must be from 1 ms to 1 h"),
+        (read.scale_of(channel::TIME) < 0.0, "a clock counts up; give `time_s` a `scale` above 0"),
         (read.ask.as_ref().is_some_and(|it| it.is_empty()), "`ask` is empty; give the line, or remove it"),
     ]);
     let of_names = channels.iter().find_map(|name| problem_of_channel(name));

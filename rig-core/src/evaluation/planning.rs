@@ -47,8 +47,8 @@ pub fn set_up(
     let unpowered_v = baseline.map(|it| it.supply_v).filter(|volts| *volts > 0.0);
     // A supply that the rig sets is off until the run begins.
     let to_be_set_v = (file.devices.setter_of(channel::SUPPLY_V)).map(|it| {
-        file.supply_v
-            .unwrap_or(motor.facts.rated_v.min(it.range()[1]))
+        let highest_v = it.range()[1].min(file.profile.bench().max_bus_v);
+        file.supply_v.unwrap_or(motor.facts.rated_v.min(highest_v))
     });
     let supply_v = (to_be_set_v.or(file.wiring.stated_supply_v))
         .or(supply_v)

@@ -96,14 +96,35 @@ pub fn guards(scope: &Scope, tables: &[Spanned<GuardTable>]) -> Result<Vec<Guard
 }
 
 /// Why the device that drives the motor cannot play a step, if it cannot.
-pub fn beyond_the_driver(scope: &Scope, step: &Step) -> Option<String> {
+pub fn beyond_the_driver(scope: &Scope, step: &Step, earlier: &[Step]) -> Option<String> {
     let Device { name, file, .. } = scope.devices().driver()?;
-    let (channel, [a, b]) = match step.drive {
+    let loads = [step.load.from, step.load.to];
+    if let Some(why) = scope
+        .devices()
+        .iter()
+        .find_map(|it| beyond_its_range(it, channel::LOAD, loads))
+    {
+        return Some(why);
+    }
+    let since_stop = earlier
+        .iter()
+        .rev()
+        .take_while(|it| it.drive != Drive::Coast);
+    let is_own = |step: &Step| step.gains().map(|it| *it == Gains::CONTROLLERS_OWN);
+    if is_own(step) == Some(true) && since_stop.filter_map(is_own).any(|it| !it) {
+        return Some(format!(
+            "device `{name}` still has the gains of an earlier step; put a coast between, or give \
+             this step `gains` too"
+        ));
+    }
+    let (channel, values) = match step.drive {
         Drive::Coast => return None,
         Drive::Brake => (channel::DUTY, [0.0; 2]),
         Drive::Duty { duty } => (channel::DUTY, [duty.from, duty.to]),
         Drive::Speed { gains, .. }
-            if gains != Gains::CONTROLLERS_OWN && !file.sets(channel::KP) =>
+            if gains != Gains::CONTROLLERS_OWN
+                && file.sets(channel::SPEED)
+                && !file.sets(channel::KP) =>
         {
             return Some(format!(
                 "device `{name}` takes no gains; remove `gains` to use its own, or add `kp` and \
@@ -118,7 +139,7 @@ pub fn beyond_the_driver(scope: &Scope, step: &Step) -> Option<String> {
             ));
         }
     };
-    let Some([low, high]) = file.set.get(channel).map(|it| it.range()) else {
+    if !file.sets(channel) {
         return Some(format!(
             "device `{name}` takes no `{channel}`; add it to `[set]` in its file, or run a script \
              that does without, such as `{}`",
@@ -128,8 +149,13 @@ pub fn beyond_the_driver(scope: &Scope, step: &Step) -> Option<String> {
                 "step-response"
             }
         ));
-    };
-    let beyond = [a, b].into_iter().find(|it| !(low..=high).contains(it))?;
+    }
+    beyond_its_range(scope.devices().driver()?, channel, values)
+}
+
+fn beyond_its_range(device: &Device, channel: &str, values: [f64; 2]) -> Option<String> {
+    let (name, [low, high]) = (&device.name, device.file.set.get(channel)?.range());
+    let beyond = values.into_iter().find(|it| !(low..=high).contains(it))?;
     Some(format!(
         "`{channel}` is {beyond}, beyond the `min` or `max` in the file of device `{name}`; keep \
          within them"

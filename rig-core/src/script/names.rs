@@ -60,9 +60,9 @@ impl Script {
 fn has_step(entries: &[Spanned<StepTable>], name: &str, has_rounds: bool) -> bool {
     let of_any_round = |name: &str| {
         entries.iter().map(Spanned::get_ref).any(|entry| {
-            let stem = match entry.repeat {
-                Some(_) => without_number(name, 1),
-                None => Some(name),
+            let stem = match entry.repeat.is_some() || entry.sweep.is_some() {
+                true => without_number(name, 1),
+                false => Some(name),
             };
             let is_named = |it: &StepTable| {
                 it.name

@@ -49,11 +49,21 @@ impl Expansion<'_> {
             self.check_group(entry)?;
             &table.step
         };
-        let Some(field) = &table.repeat else {
-            return members.iter().try_for_each(|it| self.add_step(it, round));
+        let count = match (&table.repeat, &table.sweep) {
+            (None, None) => return members.iter().try_for_each(|it| self.add_step(it, round)),
+            (Some(field), None) => self.scope.integer("repeat", field, 1..=MAX_REPEATS)?,
+            (None, Some(values)) if !values.is_empty() => values.len() as u32,
+            _ => {
+                let message = "`sweep` takes a list of values, in place of `repeat`; correct it";
+                return Err(self.scope.error(entry, message));
+            }
         };
-        for repeat in 1..=self.scope.integer("repeat", field, 1..=MAX_REPEATS)? {
+        for repeat in 1..=count {
             let mut scope = self.scope.clone();
+            if let Some(values) = &table.sweep {
+                let value = self.scope.quantity(&values[repeat as usize - 1])?;
+                scope.quantities.insert("sweep".into(), value);
+            }
             (scope.quantities.entry("repeat".into())).or_insert(Quantity::number(repeat.into()));
             let mut within = Expansion {
                 scope: &scope,
@@ -73,14 +83,18 @@ impl Expansion<'_> {
         let bare = StepTable {
             name: table.name.clone(),
             repeat: table.repeat.clone(),
+            sweep: table.sweep.clone(),
             step: table.step.clone(),
             ..StepTable::default()
         };
         if *table != bare {
-            let message = "a group takes only `name` and `repeat`; move the rest into its steps";
+            let message =
+                "a group takes only `name`, and `repeat` or `sweep`; move the rest into its steps";
             return Err(self.scope.error(group, message));
         }
-        let nests = |step: &StepTable| step.repeat.is_some() || !step.step.is_empty();
+        let nests = |step: &StepTable| {
+            step.repeat.is_some() || step.sweep.is_some() || !step.step.is_empty()
+        };
         match table.step.iter().find(|member| nests(member.get_ref())) {
             Some(member) => Err(self
                 .scope
@@ -125,7 +139,7 @@ impl Expansion<'_> {
         };
 
         let beyond = self.beyond_the_rig(&step).map(String::from);
-        if let Some(why) = devices::beyond_the_driver(scope, &step).or(beyond) {
+        if let Some(why) = devices::beyond_the_driver(scope, &step, self.steps).or(beyond) {
             return Err(scope.error(entry, why));
         }
         if table.check_margin && ticks > MAX_MARGIN_CHECK_TICKS {

@@ -73,6 +73,8 @@ pub struct StageTable {
 pub struct StepTable {
     pub name: Option<Spanned<String>>,
     pub repeat: Option<Field>,
+    /// One repeat for each.
+    pub sweep: Option<Vec<Field>>,
     pub when: Option<Field>,
     /// The members of a group.
     pub step: Vec<Spanned<StepTable>>,

@@ -195,7 +195,6 @@ impl Reader {
             .question
             .take_if(|it| it.read == index)
             .map(|it| it.asked_at);
-        schedule.overdue_at = now + duration(read.every_s() + file.timeout.0);
         (schedule.round_trip, schedule.line_length) = (asked_at.map(|it| now - it), line.len());
         self.unmatched = None;
 
@@ -216,6 +215,7 @@ impl Reader {
             Some(Err(DeviceError::Restarted)) => return Ok(Event::Restarted),
             Some(time_s) => time_s?,
         };
+        schedule.overdue_at = now + duration(read.every_s() + file.timeout.0);
         Ok(Event::Reading(Reading {
             read: index,
             line,

@@ -37,7 +37,7 @@ pub(crate) use firmware_proto::{
     SEGMENTS_PER_REQUEST, Segment, State, Status,
 };
 pub(crate) use queue_forecast::{HOLD_AHEAD_TICKS, HOLD_TICKS, would_starve};
-pub(crate) use segments::segments_of;
+pub(crate) use segments::{loading, segments_of};
 pub(crate) use tcp::address as tcp_address;
 pub(crate) use transport::Transport;
 pub(crate) use usb::{port_of as usb_port_of, serial_number as usb_serial_number};

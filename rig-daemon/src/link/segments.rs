@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use firmware_proto as wire;
-use rig_core::data::{Drive, Step};
+use rig_core::data::{Drive, MAX_RUN_TICKS, Ramp, Step};
 
 pub fn segments_of(steps: &[Step]) -> VecDeque<wire::Segment> {
     let segment = |(index, step): (usize, &Step)| wire::Segment {
@@ -16,6 +16,23 @@ pub fn segments_of(steps: &[Step]) -> VecDeque<wire::Segment> {
         last: index + 1 == steps.len(),
     };
     steps.iter().enumerate().map(segment).collect()
+}
+
+/// With the bridge off, the load follows its ramp and then stays for longer than any run.
+pub fn loading(load: Ramp, ticks: u32) -> [wire::Segment; 2] {
+    let segment = |from: f64, ticks, last| wire::Segment {
+        ticks,
+        drive: wire::Drive::Coast,
+        load: wire::Ramp {
+            from: from as f32,
+            to: load.to as f32,
+        },
+        last,
+    };
+    [
+        segment(load.from, ticks, false),
+        segment(load.to, 2 * MAX_RUN_TICKS, true),
+    ]
 }
 
 fn drive(drive: Drive) -> wire::Drive {

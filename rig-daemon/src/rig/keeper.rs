@@ -14,6 +14,7 @@ use crate::device::{Address, DeviceError, Event, Session};
 
 const RECONNECT_INTERVAL: Duration = Duration::from_millis(500);
 /// Opening its port resets an Uno, which then misses what is sent for up to two seconds.
+const BOOT_TIME: Duration = Duration::from_millis(2500);
 const BOOT_PATIENCE: Duration = Duration::from_secs(5);
 const GREETING_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -60,7 +61,10 @@ impl Keeper {
                     let parting = served.map_err(|error| self.fail(error));
                     (session.close().await, parting)
                 }
-                Err(error) => (Err(DeviceError::Offline), Err(self.fail(error))),
+                Err(error) => {
+                    self.fail(error);
+                    (Err(DeviceError::Offline), Err(()))
+                }
             };
             let parting = match parting {
                 Ok(order) => order,
@@ -72,7 +76,10 @@ impl Keeper {
                     reply.send(closed).ok();
                     self.refuse_orders_until(resumed).await;
                 }
-                Some(Order::Leave(reply)) => return drop(reply.send(closed)),
+                Some(Order::Leave(reply)) => {
+                    reply.send(closed).ok();
+                    return;
+                }
                 _ if self.orders.is_closed() => return,
                 _ => {}
             }
@@ -87,14 +94,19 @@ impl Keeper {
             greet_at: Some(Instant::now()),
             missing: reads.filter(|it| it.1.is_vital()).map(|it| it.0).collect(),
         };
+        let file = &self.device.file;
+        let is_mute_driver = file.drives() && health.missing.is_empty();
+        let greeting_s = (file.stop.len() + file.start.len()) as f64 * file.gap.0;
+        let greeting_interval = GREETING_INTERVAL + Duration::from_secs_f64(greeting_s);
         let mut replies = Vec::new();
         loop {
             if health.greet_at.is_some_and(|it| it <= Instant::now()) {
                 session.stop();
                 session.start();
-                health.greet_at =
-                    (!health.missing.is_empty()).then(|| Instant::now() + GREETING_INTERVAL);
-                if health.missing.is_empty() {
+                let may_be_booting = is_mute_driver && health.opened_at.elapsed() < BOOT_TIME;
+                health.greet_at = (may_be_booting || !health.missing.is_empty())
+                    .then(|| Instant::now() + greeting_interval);
+                if health.greet_at.is_none() {
                     self.publish(Condition::Ready);
                 }
             }

@@ -63,6 +63,9 @@ impl Listener {
 
     /// Waits until there is something to take.
     pub async fn wait(&mut self) {
+        if !self.unheard.is_empty() {
+            return;
+        }
         match self.news.recv().await {
             Some(news) => self.unheard.push_back(news),
             None => std::future::pending().await,
@@ -102,9 +105,22 @@ impl Listener {
             }
         }
         if self.synced.is_none() {
-            self.unplaced.clear();
+            for (name, _, value) in self.unplaced.drain(..) {
+                check(&self.guards, |channel| (channel == name).then_some(value))?;
+            }
         }
         Ok(heard)
+    }
+
+    /// Drops what was read before the supply came on, and checks the guards on what stands now.
+    pub fn begin(&mut self, latest: &BTreeMap<String, f64>) -> Result<(), Cause> {
+        while let Ok((index, mut events)) = self.news.try_recv() {
+            if let Ok(events) = &mut events {
+                events.retain(|it| !matches!(it, Event::Reading(_) | Event::Overdue(..)));
+            }
+            self.unheard.push_back((index, events));
+        }
+        check(&self.guards, |channel| latest.get(channel).copied())
     }
 
     /// What the rig's supply has been set to in this run, and its name.

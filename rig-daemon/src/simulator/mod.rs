@@ -48,8 +48,6 @@ const NOISE_STEPS_PER_PROGRAM: u32 = 4_000_001;
 const IDLE_NOISE_STEP: u32 = 0;
 /// After a program, a patient board lets its shaft come to rest before it takes another request.
 const RUN_DOWN_TICKS: Range<u32> = 500..3000;
-/// It then stands still for the run's next program, but not for long if a host may wait for rest.
-const BRIEF_PAUSE: Duration = Duration::from_millis(500);
 
 #[derive(Debug, Clone, Copy)]
 pub struct SimulatedBoard {
@@ -250,11 +248,13 @@ fn serve<P: Physics>(
             // Nor must the state in which the run's next program finds the shaft.
             let has_finished = is_patient && is_running && board.status().state == State::Idle;
             if has_finished {
-                let has_come_to_rest = (0..RUN_DOWN_TICKS.end).any(|ticks| {
+                for ticks in 0..RUN_DOWN_TICKS.end {
+                    if ticks >= RUN_DOWN_TICKS.start && board.status().speed_rpm == 0.0 {
+                        break;
+                    }
                     tick(&mut board, pace.wall_ms());
-                    ticks >= RUN_DOWN_TICKS.start && board.status().speed_rpm == 0.0
-                });
-                pace.pause_for(if has_come_to_rest { GRACE } else { BRIEF_PAUSE });
+                }
+                pace.pause_for(GRACE);
             }
             if has_finished || ticks_left.is_multiple_of(TICKS_PER_WRITE) {
                 transmit(&mut board, line)?;

@@ -20,11 +20,14 @@ const LONGEST_LEAD_TICKS: f64 = 200.0;
 const STAGE_SENT_TICKS: u32 = HOLD_TICKS + 1 - SAMPLES_PER_BATCH as u32;
 /// It still ticks this often, or the host would take its clock for dead.
 const WAITING_TICK: Duration = Duration::from_millis(250);
+/// More than start a run's next program. A host that makes so many is waiting for the shaft to rest.
+const REQUESTS_IN_A_PAUSE: u8 = 16;
 
 pub struct Pace {
     speed: f64,
     is_resting: bool,
-    paused_until: Option<Instant>,
+    /// Until when, and for how many more requests.
+    pause: Option<(Instant, u8)>,
     checked: Instant,
     ticked: Instant,
     wall_ms: f64,
@@ -40,7 +43,7 @@ impl Pace {
         Self {
             speed,
             is_resting: false,
-            paused_until: None,
+            pause: None,
             checked: Instant::now(),
             ticked: Instant::now(),
             wall_ms: 0.0,
@@ -58,7 +61,7 @@ impl Pace {
 
     /// An idle board's clock stands still for so long, or until it is no longer idle.
     pub fn pause_for(&mut self, longest: Duration) {
-        self.paused_until = Some(Instant::now() + longest);
+        self.pause = Some((Instant::now() + longest, REQUESTS_IN_A_PAUSE));
     }
 
     pub fn speed(&self) -> f64 {
@@ -86,8 +89,10 @@ impl Pace {
             self.waited_ms += wait_ms;
         }
         let lead = LONGEST_LEAD_TICKS.max((self.wall_ms - heard_wall_ms) * TICKS_PER_MS);
-        (self.paused_until).take_if(|end| status.state != State::Idle || now >= *end);
-        let allowed = match (is_running, self.paused_until) {
+        (self.pause).take_if(|(end, requests)| {
+            status.state != State::Idle || now >= *end || *requests == 0
+        });
+        let allowed = match (is_running, self.pause) {
             (true, _) => lead - self.ticks_since_request,
             (false, Some(_)) => 0.0,
             (false, None) => f64::MAX,
@@ -113,6 +118,7 @@ impl Pace {
     }
 
     pub fn note_request(&mut self) {
+        (self.pause.iter_mut()).for_each(|(_, requests)| *requests = requests.saturating_sub(1));
         (self.heard_wall_ms, self.ticks_since_request, self.waited_ms) = (None, 0.0, 0.0);
     }
 

@@ -23,6 +23,7 @@ EXCUSED = {
     r"(\w+=\S+ )?cargo xtask firmware|qemu-system-arm ": "the step `firmware` does the same",
     r"cargo (install|xtask package|run .* --demo)|sudo dpkg ": "the step `install` does the same",
     r"sudo(edit| systemctl) ": "it needs the service, under systemd",
+    r"rigctl (device try|conform .*--device) ": "it needs a device; the step `devices` has one",
     r"(?s)(#!.*\n)?probe-rs ": "it flashes a board",
 }
 # What a command needs a bench for, and what takes its place.

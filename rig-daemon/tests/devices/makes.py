@@ -110,7 +110,9 @@ def main(make):
     while True:
         is_sent = select.select([0], [], [], 0.01)[0]
         now = time.monotonic()
-        make.rpm += (make.target_rpm * make.is_on - make.rpm) * -math.expm1((updated_at - now) / 0.05)
+        make.rpm += (make.target_rpm * make.is_on - make.rpm) * -math.expm1(
+            (updated_at - now) / 0.05
+        )
         updated_at = now
         requests, unread = make.split(unread + (os.read(0, 4096) if is_sent else b""))
         replies = [make.answer(request) for request in requests]
@@ -121,4 +123,6 @@ def main(make):
 
 
 if __name__ == "__main__":
-    main({"simplefoc": SimpleFoc, "odrive": ODrive, "roboteq": Roboteq, "vesc": Vesc}[sys.argv[1]]())
+    main(
+        {"simplefoc": SimpleFoc, "odrive": ODrive, "roboteq": Roboteq, "vesc": Vesc}[sys.argv[1]]()
+    )

@@ -28,7 +28,9 @@ class Toolchain:
         subprocess.run(harness, cwd=folder, check=True)
         for compiler, kind in [("avr-gcc", "c"), ("avr-g++ -std=gnu++11 -fno-exceptions", "cpp")]:
             sources = CORE.glob(f"*.{kind}")
-            subprocess.run([*compiler.split(), "-w", *FLAGS, "-c", *sources], cwd=folder, check=True)
+            subprocess.run(
+                [*compiler.split(), "-w", *FLAGS, "-c", *sources], cwd=folder, check=True
+            )
         subprocess.run(["avr-ar", "rcs", "core.a", *folder.glob("*.o")], cwd=folder, check=True)
 
     def build(self, sketch, image):

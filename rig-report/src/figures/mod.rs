@@ -224,7 +224,7 @@ impl<'a> TunedPlant<'a> {
             let report = subject.analysis()?.tuning_report.as_ref()?;
             return Some(Self::FirstOrder(&report.plant));
         };
-        if let Some(controller) = subject.rig().and_then(|it| it.plan.stated_loop) {
+        if let Some(controller) = subject.rig().and_then(|it| it.control_loop()) {
             let plant = match speed_rpm {
                 Some(rpm) => DigitalPlant::on_the_rig(dynamics, controller, rpm),
                 None => DigitalPlant::fitted(dynamics, controller, 0.0),

@@ -28,11 +28,12 @@ const SPEAKERS_OF_THE_WIRE: &[&str] = &[
     "rig-daemon::simulator",
 ];
 
-/// Two read what earlier releases stored, and the last has a released field.
+/// Two read what earlier releases stored, and the last two hold a released shape.
 const KNOW_OF_COMPAT: &[&str] = &[
     "rig_daemon::store::earlier",
     "motor_record::warning",
     "motor_analysis::dynamics",
+    "rig_daemon::rig",
 ];
 
 /// Each with its remedy.

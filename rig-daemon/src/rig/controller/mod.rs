@@ -14,10 +14,10 @@ use std::time::Duration;
 use rig_core::data::{
     Analysis, Drive, Ramp, Reading, RigSetup, Role, Sample, Step, TICK_S, Timing,
 };
-use rig_core::device::channel::{DUTY, KI, KP, LOAD, OF_SAMPLES, SETPOINT, SPEED};
+use rig_core::device::channel::{BUS, DUTY, KI, KP, LOAD, OF_SAMPLES, SETPOINT, SPEED};
 use rig_core::script::Stage;
 use tokio::sync::watch;
-use tokio::time::{Instant, timeout};
+use tokio::time::{Instant, timeout, timeout_at};
 
 use super::cause::Cause;
 use super::devices::DeviceLinks;
@@ -39,6 +39,8 @@ const ECHO_PATIENCE_S: f64 = 0.25;
 /// Of full scale: what rounding may do to an echo.
 const ECHO_RESOLUTION: f64 = 0.006;
 const RAMP_INTERVAL_S: f64 = 0.02;
+/// Without a speed no limit holds and no step ends, so the run ends, whatever the reason may be.
+const TIMEOUTS_WITHOUT_SPEED: f64 = 3.0;
 /// A device that has fallen silent may be booting.
 const TIME_TO_REBOOT: Duration = Duration::from_secs(3);
 /// Readings that come quicker than ticks may be put off by this many, and are dropped beyond that.
@@ -50,6 +52,7 @@ pub struct ControllerPlayer<'a> {
     /// The ramp and the ticks of the load, where the board applies it.
     board_load: Option<watch::Sender<(Ramp, u32)>>,
     reports: Reports,
+    reported_at: Instant,
     limits: Limits,
     /// It becomes a sample once the next shows what was applied in between.
     latest: Option<Report>,
@@ -85,12 +88,13 @@ impl<'a> ControllerPlayer<'a> {
         setup: &RigSetup,
     ) -> Self {
         let mut sent = [0.0; 6];
-        sent[5] = setup.wiring.stated_supply_v.unwrap_or(0.0);
+        sent[column(BUS)] = setup.wiring.stated_supply_v.unwrap_or(0.0);
         Self {
             links,
             monitor,
             board_load,
             reports: Reports::default(),
+            reported_at: Instant::now(),
             limits: Limits::new(&setup.profile),
             latest: None,
             sent,
@@ -104,10 +108,24 @@ impl<'a> ControllerPlayer<'a> {
 
     /// The next reports of the speed. It is safe to cancel.
     async fn next_reports(&mut self) -> Result<Vec<Report>, Cause> {
-        self.monitor.listener.wait().await;
+        let devices = &self.links.devices;
+        let (device, read) = (devices.iter())
+            .find_map(|it| Some((it, it.file.read_of(SPEED)?)))
+            .expect("a rig with a controller reads its speed");
+        let patience_s = read.every_s() + TIMEOUTS_WITHOUT_SPEED * device.file.timeout.0;
+        let due_at = self.reported_at + Duration::from_secs_f64(patience_s);
+        timeout_at(due_at, self.monitor.listener.wait()).await.ok();
         let heard = self.monitor.hear()?;
-        self.reports
-            .take(heard, &self.links.devices, &mut self.limits)
+        let reports = self.reports.take(heard, devices, &mut self.limits)?;
+        let is_overdue = reports.is_empty() && Instant::now() >= due_at;
+        if is_overdue || !reports.is_empty() {
+            self.reported_at = Instant::now();
+        }
+        let silence = || DeviceError::Silent(read.line.as_str().into());
+        match is_overdue {
+            true => Err(Cause::Device(device.name.clone(), silence())),
+            false => Ok(reports),
+        }
     }
 
     /// A reset shows first as a silence, and its cause only once the device is back.
@@ -183,11 +201,11 @@ impl<'a> ControllerPlayer<'a> {
             setup.profile.motor.full_scale_rpm
         };
         let patience_s = ECHO_PATIENCE_S + 2.0 * setup.timing.map_or(0.0, |it| it.interval_s);
-        (echo - self.sent[index]).abs() <= ECHO_RESOLUTION * full_scale
-            && (echo != before
-                || (before - self.sent[index]).abs() <= 0.5 * ECHO_RESOLUTION * full_scale)
-            || (echo - before) * (self.sent[index] - before) > 0.0
-            || now.time_s - sent_at.time_s > patience_s
+        let (sent, resolution) = (self.sent[index], ECHO_RESOLUTION * full_scale);
+        let was_there = (sent - before).abs() <= 0.5 * resolution;
+        let has_arrived = (sent - echo).abs() <= resolution && (was_there || echo != before);
+        let is_on_its_way = (echo - before) * (sent - before) > 0.0;
+        has_arrived || is_on_its_way || now.time_s - sent_at.time_s > patience_s
     }
 
     fn tick_of(&self, report: &Report) -> u32 {
@@ -219,6 +237,9 @@ impl<'a> ControllerPlayer<'a> {
         if let Some(gains) = step.gains().and_then(|it| it.values) {
             drop(self.links.set(KP, gains.kp));
             drop(self.links.set(KI, gains.kp / gains.ti_s));
+        }
+        if let Some((_, supply_v)) = self.monitor.listener.supply() {
+            self.sent[column(BUS)] = supply_v;
         }
         if let Some(board_load) = &self.board_load {
             let load = (step.load, step.load.constant().map_or(step.ticks, |_| 1));

@@ -4,14 +4,13 @@
 use std::convert::Infallible;
 use std::time::Duration;
 
-use firmware_proto::{Drive, Ramp as WireRamp};
-use rig_core::data::{MAX_RUN_TICKS, Ramp, seconds};
+use rig_core::data::{Ramp, seconds};
 use rig_core::device::{Devices, channel};
 use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
 
 use crate::device::{Event, Reading};
-use crate::link::{Command, Segment, State, Telemetry};
+use crate::link::{Command, State, Telemetry, loading};
 use crate::rig::cause::Cause;
 use crate::rig::connection::Connection;
 use crate::rig::keeper::News;
@@ -48,19 +47,7 @@ pub async fn watch(
     };
     loop {
         let (load, ticks) = *loads.borrow_and_update();
-        let segment = |from: f64, ticks, last| Segment {
-            ticks,
-            drive: Drive::Coast,
-            load: WireRamp {
-                from: from as f32,
-                to: load.to as f32,
-            },
-            last,
-        };
-        let program = [
-            segment(load.from, ticks, false),
-            segment(load.to, 2 * MAX_RUN_TICKS, true),
-        ];
+        let program = loading(load, ticks);
         connection.stop().await?;
         connection
             .command(Command::Enqueue(program.into_iter().collect()))

@@ -176,6 +176,8 @@ impl Operator {
         teller: mpsc::UnboundedSender<News>,
     ) -> Result<(), Cause> {
         let bus_v = self.power_up(&job.setup).await?;
+        let latest = self.published.borrow().channels(&self.settings);
+        ears.1.begin(&latest)?;
         let monitor = Monitor::new(ears, &self.published, &job.setup);
         if let Some((rated_volts, bus_v)) = monitor.rated_volts.as_ref().zip(bus_v) {
             rated_volts.check(bus_v, job.setup.profile.max_duty())?;
@@ -225,6 +227,13 @@ impl Operator {
             sleep(POWER_UP_POLL).await;
         }
         let Some(board) = self.board.as_mut().filter(|_| !setup.has_controller()) else {
+            let bus_v = || self.published.borrow().reading(channel::BUS);
+            while bus_v().is_some_and(|it| it < setup.profile.bench().min_bus_v)
+                && supply_v.is_some()
+                && began.elapsed() < POWER_UP_PATIENCE
+            {
+                sleep(POWER_UP_POLL).await;
+            }
             return Ok(None);
         };
         loop {

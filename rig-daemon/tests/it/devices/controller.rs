@@ -41,7 +41,7 @@ fn a_script_gives_a_model_and_every_output_of_a_run() {
         assert_eq!(daemon.get(&format!("/runs/1/{output}")).status, 200);
     }
     assert_eq!(
-        listed_ids(&daemon, "where=controller.link_delay_s>0.005"),
+        listed_ids(&daemon, "where=controller.link_delay_s%3E0.005"),
         [1]
     );
     let again = daemon.post("/runs/1/analyses", json!(null)).json();
@@ -71,7 +71,6 @@ fn what_the_device_cannot_do_is_refused_and_its_lack_of_a_watchdog_is_told() {
             "duty = 0.3\nset = { supply_v = 20 }",
             "no device takes `set.supply_v`",
         ),
-        ("speed_rpm = 900\ngains = '0.001, 0.1s'", "takes no gains"),
     ] {
         assert_has(
             &refusal(&daemon, &one_step(&format!("hold = '1s'\n{keys}"))),
@@ -92,6 +91,20 @@ fn what_the_device_cannot_do_is_refused_and_its_lack_of_a_watchdog_is_told() {
         &step(&run, "go")["channels"]["mean_temperature_c"],
         25.0,
         1e-9,
+    );
+}
+
+#[test]
+fn a_load_beyond_the_file_and_own_gains_after_others_are_refused() {
+    let with_load = UNO.replace("[set]", "[set]\nload = { send = 'L {}', max = 0.3 }");
+    let daemon = rig_with("", REFERENCE_PROFILE, &[&with_load]);
+    let loaded = one_step("duty = 0.3\nload = 0.5\nhold = '1s'");
+    assert_has(&refusal(&daemon, &loaded), "`load` is 0.5, beyond");
+    let stated = one_step("speed_rpm = 900\ngains = '0.001, 100ms'\nhold = '1s'");
+    let both = format!("{stated}\n[[step]]\nname = 'own'\nspeed_rpm = 900\nhold = '1s'");
+    assert_has(
+        &refusal(&daemon, &both),
+        "still has the gains of an earlier step",
     );
 }
 

@@ -1,6 +1,7 @@
 //! Rigs with devices, on simulated ones. `tests/devices` has those that share no code with the rig.
 
 mod controller;
+mod supply;
 mod watched;
 
 use tempfile::TempDir;
@@ -26,6 +27,5 @@ fn rig_with(keys: &str, profile: &str, files: &[&str]) -> Daemon {
 #[track_caller]
 fn refusal(daemon: &Daemon, script: &str) -> String {
     let reply = daemon.post("/runs", serde_json::json!({ "script_toml": script }));
-    assert_eq!(reply.status, 422, "{}", reply.text);
-    reply.json()["detail"].as_str().unwrap().into()
+    reply.problem(422)
 }

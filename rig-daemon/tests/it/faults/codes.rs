@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 const MANUAL: &str = include_str!("../../../../docs/codes.md");
 /// Each file, and the function in it that holds its codes.
-const SOURCES: [(&str, &str); 3] = [
+const SOURCES: [(&str, &str); 4] = [
     (include_str!("../../../src/rig/cause.rs"), "fn failure("),
+    (include_str!("../../../src/device/error.rs"), "fn code("),
     (include_str!("../../../src/link/error.rs"), "fn code("),
     (
         include_str!("../../../../firmware-proto/src/fault.rs"),
