@@ -40,6 +40,7 @@ mod scalar_search;
 pub mod sizing;
 pub mod spectrum;
 pub mod step;
+pub mod thermal;
 pub mod trial;
 pub mod tuning;
 

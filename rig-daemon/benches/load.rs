@@ -7,6 +7,7 @@
 mod support;
 
 mod controllers;
+mod endurance;
 mod measure;
 
 use std::collections::BTreeMap;
@@ -37,13 +38,14 @@ step = [{ name = 'free', speed_rpm = 1500, hold = '1s' },
         { name = 'loaded', speed_rpm = 1500, load = 0.5, hold = '1s' }]";
 
 fn main() {
-    let cases: [(&str, fn()); 8] = [
+    let cases: [(&str, fn()); 9] = [
         ("rigs", many_rigs),
         ("boards", external_boards),
         ("devices", controllers::many_devices),
         ("stop", stop_latency),
         ("runs", an_hour_of_runs),
         ("hour", a_run_of_an_hour),
+        ("endurance", endurance::a_bearing_wears),
         ("replug", replugging),
         ("plot", plotting),
     ];

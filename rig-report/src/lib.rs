@@ -25,6 +25,7 @@ pub mod runs_csv;
 pub mod statistics;
 mod subject;
 
+pub mod curves;
 pub mod figures;
 
 pub mod html;

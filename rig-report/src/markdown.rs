@@ -31,6 +31,10 @@ pub fn run(run: &Run, remarks: &str) -> String {
             text::notable_changes(comparison).map(|change| text::compared_row(comparison, change)),
         ));
     }
+    for curve in crate::curves::of(run) {
+        blocks.extend(table([curve.title, "Value", "95% interval"], curve.rows));
+        blocks.extend(curve.remarks.iter().map(|it| escape(it)));
+    }
     if let Some(analysis) = &run.analysis {
         blocks.extend(table(
             ["Metric", "Value", "95% interval"],

@@ -194,6 +194,12 @@ impl TorqueCurve {
         self.ke_v_s_per_rad * self.current_a(volts, speed_rad_s) - self.drag_nm(speed_rad_s)
     }
 
+    /// Under a load of `torque_nm`.
+    pub fn speed_rad_s(mut self, volts: f64, torque_nm: f64) -> f64 {
+        self.drag[0] += torque_nm;
+        self.no_load_rad_s(volts)
+    }
+
     /// Where no torque is left: a quadratic's root, in the form that holds as its square vanishes.
     pub fn no_load_rad_s(&self, volts: f64) -> f64 {
         let ([_, viscous, quadratic], stall_nm) = (self.drag, self.torque_nm(volts, 0.0));

@@ -76,6 +76,8 @@ pub struct Sizes {
     pub noise_duty: f64,
     /// The peak current for each unit of a step of the duty.
     pub amps_per_duty: f64,
+    /// The most that a load may make the motor draw for good.
+    pub loaded_current_a: f64,
     /// Empty until the run has a model.
     pub fitted: Option<FittedSizes>,
 }
@@ -168,6 +170,7 @@ impl Sizes {
             takes_current_back,
             noise_duty: NOISE_FRACTION * allowed.current_a / amps_per_duty,
             amps_per_duty,
+            loaded_current_a: (PEAK_FRACTION * allowed.current_a).min(allowed.continuous_a),
             fitted: None,
         };
         sizes.fitted = dynamics.map(|dynamics| {

@@ -29,7 +29,9 @@ pub struct Circuit {
     pub bus_v: f64,
     pub pwm_hz: f64,
     pub drawn_a: f64,
+    /// Of the winding and of the housing, over the room.
     pub self_heating_k: f64,
+    housing_k: f64,
     /// How far the bus gives way, within a substep, for each further ampere that is drawn.
     bus_give_ohm: f64,
 }
@@ -57,8 +59,14 @@ impl Circuit {
             pwm_hz: 50e3,
             drawn_a: 0.0,
             self_heating_k: 0.0,
+            housing_k: 0.0,
             bus_give_ohm: 0.0,
         }
+    }
+
+    /// The fraction of their cold flux that the magnets have.
+    pub fn flux(&self, e: &Effects) -> f64 {
+        1.0 - f64::from(e.magnet_fade_per_k) * self.housing_k
     }
 
     /// One substep, with the rotor at `speed_rad_s`.
@@ -67,7 +75,7 @@ impl Circuit {
         let resistance_ohm = f64::from(p.resistance_ohm) * (1.0 + COPPER_PER_K * rise_k);
         let winding = Winding {
             ohm: resistance_ohm,
-            emf_v: f64::from(p.ke_v_s_per_rad) * speed_rad_s,
+            emf_v: f64::from(p.ke_v_s_per_rad) * self.flux(e) * speed_rad_s,
         };
         let averaged = self.averaged(p, e, period, winding);
         let flow = match self.pulsed(p, e, period, winding) {
@@ -79,8 +87,16 @@ impl Circuit {
         self.charge_bus(p, e, flow.drawn_a);
         if e.winding_k_per_w > 0.0 {
             let power_w = self.current_a * self.current_a * resistance_ohm;
-            let unsettled_k = power_w * f64::from(e.winding_k_per_w) - self.self_heating_k;
-            self.self_heating_k += unsettled_k * SUBSTEP_S / f64::from(e.winding_thermal_time_s);
+            let (k_per_w, gap_k) = (
+                f64::from(e.winding_k_per_w),
+                self.self_heating_k - self.housing_k,
+            );
+            self.self_heating_k +=
+                (power_w * k_per_w - gap_k) * SUBSTEP_S / f64::from(e.winding_thermal_time_s);
+            if e.housing_k_per_w > 0.0 {
+                let unsettled_k = gap_k / k_per_w * f64::from(e.housing_k_per_w) - self.housing_k;
+                self.housing_k += unsettled_k * SUBSTEP_S / f64::from(e.housing_thermal_time_s);
+            }
         }
     }
 

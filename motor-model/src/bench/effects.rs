@@ -41,6 +41,11 @@ pub struct Effects {
     pub winding_rise_k: f32,
     pub winding_k_per_w: f32,
     pub winding_thermal_time_s: f32,
+    /// The housing lies between the winding and the room.
+    pub housing_k_per_w: f32,
+    pub housing_thermal_time_s: f32,
+    /// The fraction of Ke that the magnets lose for each kelvin of the housing.
+    pub magnet_fade_per_k: f32,
 
     /// What a shaft at rest needs beyond its Coulomb friction, as a multiple of that.
     pub extra_stiction: f32,
@@ -48,6 +53,10 @@ pub struct Effects {
     pub stribeck_rad_s: f32,
     pub cogging_nm: f32,
     pub cogs_per_rev: u32,
+
+    /// After so many starts, each further one adds to the Coulomb friction.
+    pub wear_after_starts: u32,
+    pub wear_nm_per_start: f32,
 
     /// What the motor drives, beside the rotor's own inertia.
     pub load_inertia_kg_m2: f32,
@@ -97,6 +106,10 @@ impl Effects {
             winding_rise_k: -100.0, 200.0;
             winding_k_per_w: 0.0, 1e3;
             winding_thermal_time_s: least(self.winding_k_per_w > 0.0, 0.1), 1e5;
+            housing_k_per_w: 0.0, 1e3;
+            housing_thermal_time_s: least(self.housing_k_per_w > 0.0, 0.1), 1e5;
+            magnet_fade_per_k: 0.0, 0.003;
+            wear_nm_per_start: 0.0, 1.0;
             extra_stiction: 0.0, 10.0;
             stribeck_rad_s: 0.0, 1e3;
             cogging_nm: 0.0, 1e3;

@@ -36,6 +36,7 @@ pub struct Bench {
     current_noise: Noise,
     bus_noise: Noise,
     steps: u32,
+    is_driven: bool,
     peak_current_a: f64,
     /// Each after its lag.
     sensed_current_a: f64,
@@ -63,6 +64,7 @@ impl Bench {
             current_noise: Noise::new(seed, 1),
             bus_noise: Noise::new(seed, 2),
             steps: 0,
+            is_driven: false,
             peak_current_a: 0.0,
             sensed_current_a: 0.0,
             load: 0.0,
@@ -93,6 +95,8 @@ impl Physics for Bench {
     fn step(&mut self, duty: Option<f32>, load: f32) -> Output {
         let (p, e) = (&self.params, &self.effects);
         let duty = self.drive.shift(duty, p.drive_delay_s).map(f64::from);
+        let was_driven = core::mem::replace(&mut self.is_driven, duty.is_some());
+        self.shaft.starts += u32::from(self.is_driven && !was_driven);
         let period = self.bridge.period(duty, e.driver);
         for part in 0..PARTS {
             for _ in 0..SUBSTEPS_PER_PART {
@@ -100,7 +104,7 @@ impl Physics for Bench {
                 let current_a = self.circuit.current_a;
                 follow(&mut self.load, load.into(), e.load_lag_s);
                 follow(&mut self.sensed_current_a, current_a, e.current_filter_s);
-                (self.shaft).advance(p, e, current_a, self.load);
+                (self.shaft).advance(p, e, self.circuit.flux(e) * current_a, self.load);
                 self.peak_current_a = self.peak_current_a.max(current_a.abs());
             }
             let sensed = match e.encoder_on_load {

@@ -15,6 +15,7 @@ pub struct Mass {
 pub struct Shaft {
     pub rotor: Mass,
     pub load: Mass,
+    pub starts: u32,
 }
 
 /// All that holds one mass back.
@@ -35,9 +36,10 @@ impl Shaft {
             let phase_rad = f64::from(e.cogs_per_rev) * self.rotor.angle_rad;
             torque_nm -= f64::from(e.cogging_nm) * libm::sin(phase_rad);
         }
+        let wear_nm = self.starts.saturating_sub(e.wear_after_starts) as f32 * e.wear_nm_per_start;
         let on_rotor = Drag {
             inertia_kg_m2: p.inertia_kg_m2.into(),
-            friction_nm: p.coulomb_friction_nm.into(),
+            friction_nm: (p.coulomb_friction_nm + wear_nm).into(),
             brake_nm: 0.0,
             nm_s_per_rad: p.viscous_friction_nm_s_per_rad.into(),
         };

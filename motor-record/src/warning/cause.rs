@@ -243,6 +243,17 @@ causes! {
             "the run is long, so step `{step}` and those after it have their own metrics but add nothing to \
              the model, the operating points, the relay test or the frequency response; to fit them, put \
              them first or in a run of their own")
+        NoStart => (
+            "the shaft did not start from rest well within the ramp, so there is no starting voltage; \
+             begin the ramp at rest and at no duty, and make it higher or slower")
+        NoTorque => (
+            "there is no torque curve, which needs the current, the volts, and either a torque meter's \
+             reading in the last quarter of each point or a Ke from earlier duty steps; lengthen `hold`")
+        StillWarming => (
+            "the run ended before the winding's final temperature was known; let the motor cool, and \
+             allow more `time`, or less `load` if it reached the allowed rise")
+        StayedCold => (
+            "the winding warmed too little for that to be measured; use a heavier load")
     }
     SlowSampling {
         FewReadings { interval_s: f64 } => (

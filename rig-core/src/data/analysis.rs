@@ -12,13 +12,14 @@ use motor_analysis::ripple::Ripple;
 use motor_analysis::sizing::Sizes;
 use motor_analysis::spectrum::MeasuredResponse;
 use motor_analysis::step::StepMetrics;
+use motor_analysis::thermal::Thermal;
 use motor_analysis::tuning::{DigitalLoop, Recommendation, Tuning};
 use motor_analysis::warning::Warning;
 use motor_capture::CaptureSource;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{SampleCounts, Trial};
+use super::{SampleCounts, TorqueSweep, Trial, VoltageSweep};
 use crate::profile::PiGains;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -70,6 +71,13 @@ pub struct Analysis {
     /// Where a device drove the motor.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub controller: Option<ControllerResult>,
+    /// Each from the steps that are its points.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub voltage_sweep: Option<VoltageSweep>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub torque_curve: Option<TorqueSweep>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thermal: Option<Thermal>,
 
     /// Those of its run, which shows them.
     #[serde(skip)]

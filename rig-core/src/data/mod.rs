@@ -5,6 +5,8 @@
 
 mod analysis;
 mod comparison;
+mod curves;
+mod endurance;
 pub mod metrics;
 mod notice;
 mod plan;
@@ -17,6 +19,8 @@ mod trial;
 
 pub use analysis::*;
 pub use comparison::*;
+pub use curves::*;
+pub use endurance::*;
 pub use notice::*;
 pub use plan::*;
 pub use run::*;

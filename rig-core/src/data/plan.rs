@@ -8,7 +8,7 @@ use motor_analysis::tuning::{DEFAULT_MAX_SENSITIVITY, DigitalLoop, TuningObjecti
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::CompareRule;
+use super::{Analysis, CheckResult, CompareRule, Cycling, PointOf};
 use crate::profile::PiGains;
 
 /// Samples, and turns of the board's loop, in a second.
@@ -45,6 +45,12 @@ pub struct Plan {
     pub is_staged: bool,
     /// Whether a motor type keeps what the run measures.
     pub calibrates: bool,
+    /// What the continuous current is for, if not the usual rise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub allowed_rise_k: Option<f64>,
+    /// Once such a run has begun, its stored steps are those of the cycles whose samples are kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub endurance: Option<Cycling>,
 }
 
 impl Plan {
@@ -55,6 +61,18 @@ impl Plan {
     /// How many steps run before any pause to tune. The model is fitted on these alone.
     pub fn first_stage_len(&self) -> usize {
         self.tune_after.unwrap_or(self.steps.len())
+    }
+
+    /// How many steps come before a sweep, whose supply, brake or heat the fits know nothing of.
+    pub(crate) fn len_before_sweep(&self) -> usize {
+        let is_swept = |it: &Step| matches!(it.role, Role::Point(of) if of != PointOf::Start);
+        let Some(first) = self.steps.iter().position(is_swept) else {
+            return self.steps.len();
+        };
+        let setting = self.steps[..first]
+            .iter()
+            .position(|it| it.role == Role::Setting);
+        setting.unwrap_or(first)
     }
 
     /// How long after the named step begins the loop first sees it. Its periods run on from the
@@ -109,6 +127,21 @@ pub struct Check {
     pub max: Option<f64>,
 }
 
+impl Check {
+    /// A metric that was not measured fails.
+    pub(crate) fn on(&self, analysis: &Analysis) -> CheckResult {
+        let value = analysis.metric(&self.metric);
+        let bounds = self.min.unwrap_or(f64::MIN)..=self.max.unwrap_or(f64::MAX);
+        CheckResult {
+            metric: self.metric.clone(),
+            value,
+            min: self.min,
+            max: self.max,
+            passed: value.is_some_and(|value| bounds.contains(&value)),
+        }
+    }
+}
+
 /// The run stops as soon as the channel leaves these bounds.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -143,6 +176,8 @@ pub enum Role {
     Own,
     /// The script asks for it with `check_margin`: its Kp is raised.
     MarginCheck,
+    /// The script asks for it with `point`.
+    Point(PointOf),
     Survey,
     /// A ramp in place of a jump that would draw too much.
     LeadIn,

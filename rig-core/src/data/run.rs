@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Analysis, Comparison, Diagnosis, ParamValue, Plan, Reference, RigSetup, RunId, SampleCounts,
-    seconds,
+    Analysis, Comparison, Diagnosis, Endurance, ParamValue, Plan, Reference, RigSetup, RunId,
+    SampleCounts, seconds,
 };
 use crate::profile::MotorType;
 
@@ -73,6 +73,9 @@ pub struct Run {
     /// The latest lines of its devices that matched no pattern.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub log: Vec<String>,
+    /// The cycles so far, of a script with `[endurance]`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub endurance: Option<Endurance>,
 }
 
 impl Run {
@@ -95,6 +98,27 @@ impl Run {
         self.motor = setup.motor.as_ref().map(|it| it.name.clone());
         self.motor_type = setup.motor.clone();
         self.limitations = setup.wiring.limitations_with(&setup.devices);
+        let resumed = self.endurance.take().filter(|it| it.resumes.is_some());
+        self.endurance = resumed.or_else(|| Endurance::of(&setup.plan));
+    }
+
+    /// Takes how far the rig is, which under `[endurance]` is within one cycle.
+    pub fn advance(&mut self, mut progress: Progress, samples: SampleCounts) {
+        match &self.endurance {
+            None => self.samples = samples,
+            Some(so_far) => {
+                progress.total_s = so_far.expected_s(progress.total_s);
+                progress.elapsed_s = progress.total_s.min(so_far.elapsed_s + progress.elapsed_s);
+                progress.stage = Some(format!("Cycle {}", so_far.cycles + 1));
+            }
+        }
+        self.progress = Some(progress);
+    }
+
+    /// Whether it has cycles left, and ended for a reason that says nothing of the motor.
+    pub fn can_resume(&self) -> bool {
+        let has_cycles_left = self.endurance.as_ref().is_some_and(|it| !it.is_done());
+        has_cycles_left && !self.state.is_open() && !self.state.is_judged()
     }
 
     /// Takes a revision's analysis and judgement.

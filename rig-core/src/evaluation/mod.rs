@@ -9,6 +9,7 @@ mod capture_file;
 mod channels;
 pub(crate) mod comparability;
 mod controller;
+mod curves;
 mod diagnosis;
 mod encoder;
 mod frequency;
@@ -29,7 +30,7 @@ use motor_analysis::sizing::Sizes;
 use motor_analysis::tuning::{SampledLoop, Ultimate};
 use motor_analysis::warning::{Cause, Warning};
 
-use crate::data::{Analysis, Drive, RelayCheck, RigSetup, Role, metrics};
+use crate::data::{Analysis, Drive, PointOf, RelayCheck, RigSetup, Role, metrics};
 pub use abridged::Abridger;
 pub use against_baseline::{BaselineRun, PlanError, compare_runs};
 pub use baseline::{compare, reference};
@@ -53,13 +54,24 @@ pub fn analyse(series: &Series, setup: &RigSetup) -> Analysis {
 }
 
 /// What the samples so far say, for sizing the next stage. The constants take long to fit, so they
-/// are left out unless the script uses one.
+/// are left out unless the script uses one, or the winding's temperature needs them.
 pub fn analyse_so_far(series: &Series, setup: &RigSetup) -> Analysis {
     let spellings = ["$constants.", "${constants."];
     let wants_constants = spellings.iter().any(|it| setup.script.text.contains(it));
+    let mut played = series.played(&setup.plan.steps);
+    let is_heating = played.any(|(step, _)| step.role == Role::Point(PointOf::Heat));
     let mut so_far = setup.clone();
     series.shorten_held_step(&mut so_far.plan.steps);
-    gather(series, &so_far, wants_constants)
+    gather(series, &so_far, wants_constants || is_heating)
+}
+
+/// The steps' metrics alone, of one cycle of an endurance run.
+pub fn analyse_cycle(series: &Series, setup: &RigSetup) -> Analysis {
+    Analysis {
+        steps: steps::measure(series, setup),
+        samples: series.counts(),
+        ..Analysis::default()
+    }
 }
 
 pub(crate) fn gather(series: &Series, setup: &RigSetup, wants_constants: bool) -> Analysis {
@@ -84,8 +96,11 @@ pub(crate) fn gather(series: &Series, setup: &RigSetup, wants_constants: bool) -
     analysis.frequency_response =
         frequency::measure(&analysis, (series, &record), plan, dynamics.as_ref());
     if wants_constants {
+        let unswept = series.spans_of(&plan.steps[..plan.len_before_sweep()]);
+        let record = series.bench(&unswept, setup);
         physics::add(&mut analysis, (series, &record), setup, dynamics.as_ref());
     }
+    curves::add(&mut analysis, series, setup);
     let reconciled = dynamics
         .as_ref()
         .and_then(|it| model::reconciled(it, &analysis));
@@ -151,6 +166,8 @@ fn measure_and_tune(series: &Series, setup: &RigSetup) -> (Analysis, Option<Dyna
     let wants_model = !checks_wiring
         || plan.tune_after.is_some()
         || checked.any(|it| it != metrics::WIRING_PROBLEMS);
+    // A motor that wears has no one model.
+    let wants_model = wants_model && plan.endurance.is_none() && plan.len_before_sweep() > 0;
     let dynamics = (wants_model && plan.steps.iter().any(|step| step.is_open_loop()))
         .then(|| model::identify(&mut analysis, series, setup))
         .flatten();

@@ -60,7 +60,9 @@ fn of_readings(
     rated_v: Option<f64>,
 ) -> Option<Account> {
     let is_plain = |(step, _): &(&Step, _)| !step.is_loaded() && step.gains().is_none();
-    let plain = series.played(&setup.plan.steps).take_while(is_plain);
+    let plain = series
+        .played(&setup.plan.steps[..setup.plan.len_before_sweep()])
+        .take_while(is_plain);
     let (_, last) = plain.filter(|(step, _)| step.is_open_loop()).last()?;
     let rows = Vec::from_iter((0..last.samples.end).filter(|it| series.is_reading[*it]));
     let column = |value: &dyn Fn(usize) -> f64| Vec::from_iter(rows.iter().map(|it| value(*it)));

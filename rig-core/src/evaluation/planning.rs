@@ -21,11 +21,24 @@ pub fn plan(
         return Err(script.source().error(message).into());
     }
     match baseline {
+        Some(_) if script.repeats() => {
+            let message = "an endurance run is held to its own first cycles by `[[compare]]`; leave out the baseline";
+            return Err(script.source().error(message).into());
+        }
         None => setup.plan = script.resolve_for(&setup, params)?,
         Some(baseline) => {
             setup.plan = script.for_baseline(&setup).resolve_for(&setup, params)?;
             baseline.impose(script, &mut setup)?;
         }
+    }
+    let sets_supply = setup.devices.setter_of(channel::SUPPLY_V).is_some();
+    if sets_supply
+        && setup.supply_v == 0.0
+        && !setup.plan.steps[0].set.contains_key(channel::SUPPLY_V)
+    {
+        let message = "nothing says what to set this rig's supply to; give the rig its `supply_v`, name a \
+                       motor type, or add `set = { supply_v = 12 }` to the first step";
+        return Err(script.source().error(message).into());
     }
     Ok(setup)
 }

@@ -201,11 +201,9 @@ impl Series {
     /// The spans that the model is fitted on, and any later coast.
     pub(crate) fn fitted_spans(&self, setup: &RigSetup) -> Vec<Span> {
         let plan = &setup.plan;
-        let mut spans = self.spans_of(&plan.steps[..plan.first_stage_len()]);
-        let later = self
-            .spans_of(&plan.steps)
-            .split_off(spans.len())
-            .into_iter();
+        let unswept = &plan.steps[..plan.len_before_sweep()];
+        let mut spans = self.spans_of(&unswept[..plan.first_stage_len().min(unswept.len())]);
+        let later = self.spans_of(unswept).split_off(spans.len()).into_iter();
         spans.extend(later.filter(|span| span.kind == SpanKind::Coast));
         spans
     }

@@ -8,7 +8,9 @@ use motor_analysis::warning::{Cause, WarningCode};
 
 use super::channels;
 use super::series::Series;
-use crate::data::{Analysis, Drive, Plan, RigSetup, Role, Step, StepResult, TICK_S, seconds};
+use crate::data::{
+    Analysis, Drive, Plan, PointOf, RigSetup, Role, Step, StepResult, TICK_S, seconds,
+};
 use crate::profile::{Decay, Profile, Scheme, Wiring};
 
 /// A step with less than this fraction of its samples was cut short, and what is left would mislead.
@@ -160,6 +162,8 @@ pub fn kind(step: &Step, before: Option<&Step>) -> StepKind {
         Drive::Prbs { .. } | Drive::Relay { .. } => false,
     };
     match before {
+        // A winding's equation holds for the means over any time, so all of such a step is used.
+        _ if step.role == Role::Point(PointOf::Heat) => StepKind::Varying,
         _ if !is_held || step.load.constant().is_none() => StepKind::Varying,
         Some(before) if before.drive == step.drive && before.load.to != step.load.from => {
             StepKind::Load

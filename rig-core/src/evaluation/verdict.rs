@@ -4,22 +4,11 @@ use motor_analysis::WarningCode;
 
 use super::controller::MAX_SPEED_ERROR_PCT;
 use super::diagnosis::{SHAFT_JAMMED, SUPPLY_CHANGED, diagnose, stall};
-use crate::data::{Analysis, Check, CheckResult, Revision, RigSetup, Verdict, metrics};
+use crate::data::{Analysis, Check, Revision, RigSetup, Verdict, metrics};
 
 /// A run passes if it reached its end, every check holds, and it matches its baseline.
 pub fn judge(mut analysis: Analysis, setup: &RigSetup, reached_end: bool) -> Revision {
-    let evaluate = |Check { metric, min, max }: &Check| {
-        let value = analysis.metric(metric);
-        let bounds = min.unwrap_or(f64::MIN)..=max.unwrap_or(f64::MAX);
-        CheckResult {
-            metric: metric.clone(),
-            value,
-            min: *min,
-            max: *max,
-            passed: value.is_some_and(|value| bounds.contains(&value)),
-        }
-    };
-    let mut checks: Vec<CheckResult> = setup.plan.checks.iter().map(evaluate).collect();
+    let mut checks = Vec::from_iter(setup.plan.checks.iter().map(|it| it.on(&analysis)));
     // A driven shaft that never turns is no pass, and nor is a controller that misreports its speed.
     for (metric, max) in [
         (metrics::WIRING_PROBLEMS, 0.0),
@@ -28,7 +17,7 @@ pub fn judge(mut analysis: Analysis, setup: &RigSetup, reached_end: bool) -> Rev
         let is_unchecked = checks.iter().all(|it| it.metric != metric);
         if reached_end && is_unchecked && analysis.metric(metric).is_some() {
             let (metric, min, max) = (metric.into(), None, Some(max));
-            checks.push(evaluate(&Check { metric, min, max }));
+            checks.push(Check { metric, min, max }.on(&analysis));
         }
     }
     let baseline = (setup.baseline.as_ref()).map(|it| super::compare(it, &analysis));

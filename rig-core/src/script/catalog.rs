@@ -23,7 +23,11 @@ const BUILT_IN: &[(&str, &str)] = &built_in![
     "frequency-response.toml",
     "try-loop.toml",
     "zero-duty.toml",
-    "speed-response.toml"
+    "speed-response.toml",
+    "voltage-sweep.toml",
+    "torque-curve.toml",
+    "heat-run.toml",
+    "endurance.toml"
 ];
 
 #[derive(Debug, Default)]

@@ -3,7 +3,7 @@
 use toml::Spanned;
 
 use super::checks::{in_unit_of, percentage};
-use super::scope::Scope;
+use super::scope::{Scope, inner};
 use super::syntax::{CompareTable, Field};
 use crate::data::{CompareRule, Step, Tolerance};
 use crate::input::SourceError;
@@ -20,6 +20,9 @@ pub fn resolve(
     let mut rules: Vec<CompareRule> = Vec::new();
     for entry in tables {
         let table = entry.get_ref();
+        if !table.when.as_ref().map_or(Ok(true), |it| scope.holds(it))? {
+            continue;
+        }
         let metric = table.metric.get_ref().clone();
         scope.check_metric(&table.metric, &step_names)?;
         if rules.iter().any(|rule| rule.metric == metric) {
@@ -39,6 +42,12 @@ pub fn resolve(
 }
 
 fn tolerance(scope: &Scope, metric: &str, field: &Field) -> Result<Tolerance, SourceError> {
+    // A text parameter may hold either kind.
+    let text = field
+        .get_ref()
+        .as_str()
+        .and_then(|it| scope.texts.get(it.strip_prefix('$')?));
+    let field = &text.map_or(field.clone(), |it| inner(field, it.as_str().into()));
     let (percent, amount) = match percentage(field) {
         Some(percent) => (percent, 0.0),
         None => (0.0, in_unit_of(metric, scope, field)?),

@@ -76,6 +76,11 @@ const FOUND: &[Found] = &[
     found("found.rings", rings, |_| 0.0),
     found("found.setpoint_step_rpm", |a| a.sizes?.setpoint_step_rpm(a.tuning.as_ref()?), |_| 0.0),
     found("found.loaded_step_rpm", loaded_step_rpm, |_| 0.0),
+    found("found.top_load", top_load, |_| 0.1),
+    found("found.heat_settled", |a| Some(a.thermal.as_ref()?.is_settled.into()), |_| 0.0),
+    found("found.cools", |a| Some(a.thermal.as_ref()?.is_due_to_cool.into()), |_| 0.0),
+    found("found.winding_rise_k", |a| Some(a.thermal.as_ref()?.points.last()?.fitted_rise_k), |_| 0.0),
+    found("found.continuous_current_a", |a| a.thermal.as_ref()?.likely_current_a, |_| 1e3),
 ];
 
 fn elapsed_s(analysis: &Analysis) -> Option<f64> {
@@ -99,6 +104,25 @@ fn loaded_step_rpm(analysis: &Analysis) -> Option<f64> {
     let steady = &analysis.operating.as_ref()?.steady;
     let load_duty = analysis.duty_per_load() * steady.iter().map(|it| it.load).fold(0.0, f64::max);
     (analysis.sizes?).loaded_step_rpm(analysis.tuning.as_ref()?, load_duty)
+}
+
+/// At the duty of the last load that was tried.
+fn top_load(analysis: &Analysis) -> Option<f64> {
+    /// A little past the most power, which is at half.
+    const SPEED_TO_LOSE: f64 = 0.6;
+    let operating = analysis.operating.as_ref()?;
+    let (per_load, tried) = (
+        operating.load?,
+        operating.steady.iter().rfind(|it| it.load > 0.0)?,
+    );
+    let free_rpm = tried.speed_rpm.abs() - tried.load * per_load.rpm_per_load;
+    let by_speed = SPEED_TO_LOSE * free_rpm / per_load.rpm_per_load.abs();
+    let spare_a = analysis.sizes?.loaded_current_a - tried.current_a.abs();
+    Some(
+        by_speed
+            .min(tried.load + spare_a / per_load.amps_per_load.abs())
+            .clamp(0.01, 1.0),
+    )
 }
 
 pub fn names<'a>(knowledge: Knowledge) -> impl Iterator<Item = &'a str> {

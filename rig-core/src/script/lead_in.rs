@@ -9,6 +9,7 @@ use motor_analysis::sizing::{UNSEEN_FRICTION_DUTY, UNSEEN_STALL_RATIO};
 use super::Script;
 
 use crate::data::{Drive, MAX_RUN_TICKS, Plan, Ramp, Role, Step, TICK_S, seconds};
+use crate::device::channel;
 use crate::profile::{Bench, Calibration};
 
 /// Fractions of the budget: the peak that needs no ramp, and the least that is left for a jump.
@@ -29,6 +30,7 @@ const LONGEST_STEP_S: f64 = 600.0;
 pub(super) struct Inrush {
     /// Empty where no sensor has seen the current.
     amps_per_duty: Option<f64>,
+    supply_v: f64,
     max_duty: f64,
     /// How far the duty may be from that of the free motor at the same speed.
     free_duty: f64,
@@ -65,6 +67,7 @@ impl Inrush {
         let gains = motor.gains(supply_v);
         Self {
             amps_per_duty: seen,
+            supply_v,
             max_duty: bench.max_duty,
             free_duty: spare_a / amps_per_duty,
             idle_duty: idle_a / amps_per_duty,
@@ -109,6 +112,7 @@ impl Inrush {
                 plan.tune_after = Some(plan.steps.len());
             }
             self.check(&step)?;
+            self.check_supply(&step, &plan.steps, now)?;
             if pause == Some(index) {
                 now.bounds[0] = 0.0;
             }
@@ -242,6 +246,25 @@ impl Inrush {
             step.name,
             (duty + self.idle_duty) * amps_per_duty,
         ))
+    }
+
+    /// A supply that is turned up under a running motor acts as a jump of the duty, and has no ramp.
+    fn check_supply(&self, step: &Step, earlier: &[Step], now: State) -> Result<(), String> {
+        let volts = |step: &Step| step.set.get(channel::SUPPLY_V).copied();
+        let before_v = earlier
+            .iter()
+            .rev()
+            .find_map(volts)
+            .unwrap_or(self.supply_v);
+        let allowed_v = self.free_duty * self.supply_v / now.duty.abs();
+        match volts(step).filter(|it| it - before_v > allowed_v && self.amps_per_duty.is_some()) {
+            Some(to_v) if step.drives() => Err(format!(
+                "step `{}` raises the supply from {before_v} to {to_v} V, which would draw too near the \
+                 current that is allowed; raise it by {allowed_v:.1} V at most, or lower the duty first",
+                step.name
+            )),
+            _ => Ok(()),
+        }
     }
 
     fn after_all(&self, steps: &[Step]) -> State {

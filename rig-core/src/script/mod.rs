@@ -7,6 +7,7 @@ mod catalog;
 mod checks;
 mod compare;
 mod devices;
+mod endurance;
 pub(crate) mod entries;
 mod expression;
 mod found;
@@ -49,6 +50,8 @@ pub struct Script {
     pub(crate) wiring: Wiring,
     channels: Vec<String>,
     devices: Devices,
+    /// What the rig sets its supply to, or 0.
+    supply_v: f64,
     /// The most that the motor type may be supplied with.
     max_supply_v: Option<f64>,
     max_load: MaxLoad,
@@ -78,6 +81,7 @@ impl Script {
             wiring: Wiring::default(),
             channels: Vec::new(),
             devices: Devices::default(),
+            supply_v: 0.0,
             max_supply_v: None,
             max_load: MaxLoad::Known(1.0),
         })
@@ -105,6 +109,7 @@ impl Script {
     pub fn adapted_to(&self, setup: &RigSetup) -> Self {
         let mut script = self.clone().on(setup.wiring);
         (script.channels, script.devices) = (setup.channels.clone(), setup.devices.clone());
+        script.supply_v = setup.supply_v;
         let Some(motor) = &setup.motor else {
             return script;
         };
@@ -135,6 +140,11 @@ impl Script {
         self.file.calibrate.unwrap_or(is_copy)
     }
 
+    /// Whether its steps are one cycle of many.
+    pub(crate) fn repeats(&self) -> bool {
+        self.file.endurance.is_some()
+    }
+
     pub fn source(&self) -> &Source {
         &self.source
     }
@@ -161,7 +171,16 @@ impl Script {
                 .error("the script has no steps; add a `[[step]]`"));
         }
         self.add_judgement(&scope, &mut plan)?;
+        self.add_cycling(profile, &mut plan)?;
         Ok(plan)
+    }
+
+    fn add_cycling(&self, profile: &Profile, plan: &mut Plan) -> Result<(), SourceError> {
+        if let Some(table) = &self.file.endurance {
+            let (scope, _) = self.scope(profile, &plan.params, self.foreknowledge())?;
+            plan.endurance = Some(endurance::resolve(&scope, table, plan)?);
+        }
+        Ok(())
     }
 
     /// The same for all of a `setup`. No step may take its motor type past its current.
@@ -207,6 +226,8 @@ impl Script {
                     inrush.spin_down(self, &mut plan, end);
                 }
             }
+            self.adapted_to(setup)
+                .add_cycling(&setup.profile, &mut plan)?;
         }
         Ok(plan)
     }
@@ -312,6 +333,9 @@ impl Script {
                 .map(|it| stated_loop::resolve(scope, it))
                 .transpose()?,
             guards: devices::guards(scope, &self.file.guard)?,
+            allowed_rise_k: (self.file.allowed_rise_k.as_ref())
+                .map(|it| scope.number("allowed_rise_k", it, 1.0..=200.0))
+                .transpose()?,
             is_staged: self.is_staged(),
             calibrates: self.calibrates(),
             ..Plan::default()

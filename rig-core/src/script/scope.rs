@@ -19,6 +19,8 @@ use crate::profile::{Profile, Wiring, as_written};
 
 /// No guess is longer, so that guesses alone make no script too long.
 const GUESSED_TICKS: u32 = 10_000;
+/// A supply is set this far above the bus's lower limit, so that a sag does not trip it.
+const SAG_MARGIN: f64 = 1.08;
 
 #[derive(Clone)]
 pub struct Scope<'a> {
@@ -48,7 +50,22 @@ impl<'a> Scope<'a> {
         let driver = script.devices.driver();
         let takes =
             |channel| Quantity::number(driver.is_none_or(|it| it.file.sets(channel)).into());
+        let supply = script.devices.setter_of(channel::SUPPLY_V);
+        let may_set_supply = script.max_supply_v.is_none_or(|it| it >= script.supply_v);
+        let lowest_v = supply
+            .filter(|_| may_set_supply)
+            .map_or(script.supply_v, |it| {
+                (SAG_MARGIN * profile.bench().min_bus_v)
+                    .max(it.range()[0])
+                    .min(script.supply_v)
+            });
         let rig = [
+            ("supply_v", Quantity::number(script.supply_v)),
+            ("lowest_supply_v", Quantity::number(lowest_v)),
+            (
+                "has_current_sensor",
+                Quantity::number(wiring.has_current_sensor.into()),
+            ),
             ("has_controller", Quantity::number(driver.is_some().into())),
             ("takes_speed", takes(channel::SPEED)),
             ("takes_gains", takes(channel::KP)),

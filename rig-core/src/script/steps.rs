@@ -8,10 +8,10 @@ use super::expression::Quantity;
 use super::scope::Scope;
 use super::syntax::{Field, StepTable};
 use super::{devices, gains};
-use crate::data::{Drive, GainSource, MAX_RUN_TICKS, Ramp, Role, Step, TICK_S, metrics};
+use crate::data::{Drive, GainSource, MAX_RUN_TICKS, PointOf, Ramp, Role, Step, TICK_S, metrics};
 use crate::input::{NAME_RULE, SourceError, is_name};
 
-const MAX_STEPS: usize = 2000;
+pub const MAX_STEPS: usize = 2000;
 const MAX_REPEATS: u32 = 1000;
 /// The board queues a few dozen steps. They must outlast the retries of a request that tops it up.
 const BURST_STEPS: usize = 40;
@@ -132,7 +132,7 @@ impl Expansion<'_> {
             load: Ramp::new(load_from, load("load_ramp_to", &table.load_ramp_to)?),
             role: match table.check_margin {
                 true => Role::MarginCheck,
-                false => self.role,
+                false => table.point.map_or(self.role, Role::Point),
             },
             stage: self.stage.map(String::from),
             set: BTreeMap::new(),
@@ -206,6 +206,13 @@ impl Expansion<'_> {
                 "in fast decay the driver cannot brake; coast instead, or remove `decay` from the \
                  profile",
             ),
+            _ if matches!(step.role, Role::Point(PointOf::Torque | PointOf::Heat))
+                && !wiring.has_current_sensor =>
+            {
+                Some(
+                    "torque and heat need the current, which this rig does not measure; use another rig",
+                )
+            }
             _ => (!wiring.has_load && step.is_loaded())
                 .then_some("this rig has no load; remove `load`, or use a rig with a brake"),
         }
@@ -309,6 +316,11 @@ impl Expansion<'_> {
                 is_recommended && speed_is_known,
             ),
             ("check_margin", table.check_margin, is_recommended),
+            (
+                "point",
+                table.point.is_some(),
+                can_ramp && !table.check_margin,
+            ),
         ];
         match options
             .iter()

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
+use crate::data::PointOf;
+
 /// A number, or a string holding a duration, an expression or text.
 pub type Field = Spanned<toml::Value>;
 
@@ -36,6 +38,16 @@ pub struct ScriptFile {
     pub compare: Vec<Spanned<CompareTable>>,
     #[serde(default)]
     pub guard: Vec<Spanned<GuardTable>>,
+    pub allowed_rise_k: Option<Field>,
+    pub endurance: Option<Spanned<EnduranceTable>>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EnduranceTable {
+    pub cycles: Option<Field>,
+    pub time: Option<Field>,
+    pub keep_every: Option<Field>,
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -93,6 +105,7 @@ pub struct StepTable {
     pub load_ramp_to: Option<Field>,
     pub tune_after: bool,
     pub set: BTreeMap<String, Field>,
+    pub point: Option<PointOf>,
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -127,6 +140,7 @@ pub struct CompareTable {
     pub tolerance: Option<Field>,
     #[serde(default)]
     pub ignore: bool,
+    pub when: Option<Field>,
 }
 
 #[derive(Debug, Clone, Deserialize)]

@@ -28,6 +28,7 @@ pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(plot_run))
         .routes(routes!(plot_frequency_response))
+        .routes(routes!(plot_curve))
         .routes(routes!(plot_trend))
         .routes(routes!(plot_statistics))
 }
@@ -129,6 +130,25 @@ async fn plot_run(
         }
         Err(error) => Err(Problem::invalid(error)),
     }
+}
+
+/// Draw a run's voltage sweep, torque curve or heating, or the drift of its cycles so far.
+#[utoipa::path(
+    get, path = "/api/v1/runs/{id}/curve.svg", tag = "reports", params(RunPath, Frame),
+    responses((status = OK, body = String, content_type = "image/svg+xml"))
+)]
+async fn plot_curve(
+    State(lab): LabState,
+    Path(RunPath { id }): Path<RunPath>,
+    mut query: Pairs,
+) -> Result<Response, Problem> {
+    let view = Frame::take(&mut query)?;
+    let svg = rig_report::curves::render(&lab.get_run(id).await?, view);
+    svg.map(picture).ok_or_else(|| {
+        nothing_to_plot(format!(
+            "run {id} has no curve; run `voltage-sweep`, `torque-curve`, `heat-run` or `endurance`"
+        ))
+    })
 }
 
 /// Draw a run's measured frequency response, with its coherence, beside the model's.

@@ -18,6 +18,7 @@ use super::access::Identity;
 use super::extract::{Json, Path, Query};
 use super::motors::{MotorFields, OfMotor};
 use super::{Answer, LabState, Problem, Routes};
+use crate::download::cycles_csv;
 use crate::download::samples_csv::{self, Selection};
 use crate::lab::{Caller, MAX_FIRMWARE_BYTES, RunOrder};
 
@@ -32,6 +33,7 @@ pub fn routes() -> Routes {
         .routes(routes!(get_run))
         .routes(routes!(cancel_run))
         .routes(routes!(get_samples))
+        .routes(routes!(get_cycles))
         .routes(routes!(get_setup))
         .routes(routes!(list_analyses, reanalyse_run))
 }
@@ -159,6 +161,24 @@ async fn get_samples(
         None => Body::from_stream(samples_csv::stream(lab.store(), id, selection).await?),
     };
     Ok(download(CSV, &format!("run-{id}.csv"), rows))
+}
+
+/// Download the metrics of every cycle of an endurance run, so far.
+#[utoipa::path(
+    get, path = "/api/v1/runs/{id}/cycles.csv", tag = "runs", params(RunPath),
+    responses((status = OK, body = String, content_type = "text/csv"))
+)]
+async fn get_cycles(
+    State(lab): LabState,
+    Path(RunPath { id }): Path<RunPath>,
+) -> Result<Response, Problem> {
+    let setup = lab.store().get_setup(id).await?;
+    let Some(cycling) = setup.of_rig().and_then(|it| it.plan.endurance.as_ref()) else {
+        let detail = format!("run {id} has no cycles; run a script with `[endurance]`");
+        return Err(Problem::invalid(detail));
+    };
+    let rows = Body::from_stream(cycles_csv::stream(lab.store(), id, &cycling.metrics));
+    Ok(download(CSV, &format!("run-{id}-cycles.csv"), rows))
 }
 
 /// Read what a run was made of.

@@ -38,7 +38,8 @@ pub struct Daemon {
     #[arg(long, value_name = "PATH")]
     db: Option<PathBuf>,
     /// Also characterize a simulated motor from four facts, and inspect a worn unit of it. Name a built-in profile, such as
-    /// `fan` or `belt`, or a file, to choose the motor. `controller` tests a simulated Arduino sketch instead
+    /// `fan` or `belt`, or a file, to choose the motor. `controller` tests a simulated Arduino sketch instead, and `meters`
+    /// runs sweeps with a simulated supply and meters
     #[arg(long, value_name = "PROFILE")]
     demo: Option<Option<String>>,
 }
@@ -75,8 +76,7 @@ pub fn main() -> ExitCode {
 
 async fn serve(args: Daemon) -> Result<Exit, CliError> {
     let mut config = match (&args.config, &args.demo) {
-        (None, Some(Some(name))) if name == demo::CONTROLLER => demo::with_controller()?,
-        (None, Some(Some(profile))) => Settings::simulating(profile)?,
+        (None, Some(Some(name))) => demo::settings(name)?,
         (Some(_), Some(Some(_))) => {
             let message =
                 "a config names its own profiles; drop --config, or the name after --demo";

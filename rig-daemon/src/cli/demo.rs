@@ -4,7 +4,8 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use rig_core::data::{Run, Verdict, word};
+use rig_core::data::{ParamValue, Run, Verdict, word};
+use rig_core::device::channel;
 use rig_core::input::{Source, SourceError};
 use rig_core::profile::{Encoder, Ratings, as_written};
 use rig_report::text;
@@ -23,11 +24,28 @@ const SCRIPT: &str = "characterize";
 const RESPONSE_SCRIPT: &str = "speed-response";
 const WORN_FRICTION: f32 = 1.6;
 
-/// What `--demo` takes for a rig with no board.
-pub const CONTROLLER: &str = "controller";
+const WITH_CONTROLLER: &str = "profile = 'reference'
+    device = [{ file = 'uno', simulate = true }]";
+const WITH_METERS: &str = "profile = 'coreless'
+    simulate = true
+    supply_v = 24
+    device = [
+        { file = 'scpi-supply', simulate = true },
+        { file = 'scpi-torque', simulate = true },
+        { file = 'scpi-thermometer', simulate = true },
+    ]";
+/// The heat run is first, since it needs a cold motor.
+const METERED_SCRIPTS: [&str; 4] = ["heat-run", "voltage-sweep", "torque-curve", "endurance"];
+const DEMO_CYCLES: f64 = 12.0;
 
-pub fn with_controller() -> Result<Settings, SourceError> {
-    let text = "[[rig]]\nname = 'sim'\nprofile = 'reference'\ndevice = [{ file = 'uno', simulate = true }]";
+/// For what follows `--demo`: a rig with devices, or a profile.
+pub fn settings(name: &str) -> Result<Settings, SourceError> {
+    let rig = match name {
+        "controller" => WITH_CONTROLLER,
+        "meters" => WITH_METERS,
+        profile => return Settings::simulating(profile),
+    };
+    let text = format!("[[rig]]\nname = 'sim'\n{rig}");
     Settings::parse(&Source::new("the demo's config", text), "".as_ref())
 }
 
@@ -44,6 +62,9 @@ pub fn rig(config: &Settings) -> Result<RigSettings, CliError> {
 pub async fn show(lab: &Arc<Lab>, rig: &RigSettings, address: SocketAddr) -> Result<(), LabError> {
     if rig.profile.devices.driver().is_some() {
         return show_controller(lab, &rig.name, address).await;
+    }
+    if rig.profile.devices.setter_of(channel::SUPPLY_V).is_some() {
+        return show_meters(lab, &rig.name, address).await;
     }
     let (facts, mut worn) = (label(rig), rig.profile.profile.simulation.0);
     note(format_args!(
@@ -137,6 +158,32 @@ async fn show_controller(lab: &Arc<Lab>, rig: &str, address: SocketAddr) -> Resu
         "\n{}",
         text::summary(&run(RESPONSE_SCRIPT, Some(NAME)).await?)
     ));
+    Ok(())
+}
+
+async fn show_meters(lab: &Arc<Lab>, rig: &str, address: SocketAddr) -> Result<(), LabError> {
+    note(format_args!(
+        "rig `{rig}` has a simulated supply and meters; watch them at http://{address}/ (Ctrl-C stops the daemon)"
+    ));
+    for script in METERED_SCRIPTS {
+        let cycles =
+            (script == "endurance").then(|| ("cycles".into(), ParamValue::Number(DEMO_CYCLES)));
+        let option = cycles
+            .as_ref()
+            .map(|(name, it)| format!(" --param {name}={it}"));
+        note(format_args!(
+            "\n  rigctl run {script}{}",
+            option.unwrap_or_default()
+        ));
+        let order = RunOrder {
+            rig: Some(rig.into()),
+            script: Some(script.into()),
+            params: cycles.into_iter().collect(),
+            ..RunOrder::default()
+        };
+        let run = follow(lab, lab.start_run(order, Caller::default()).await?).await?;
+        print_line(format_args!("\n{}", text::summary(&run).trim_end()));
+    }
     Ok(())
 }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use indicatif::{ProgressBar, ProgressStyle};
-use rig_core::data::{ParamValue, ParamValues, Run};
+use rig_core::data::{ParamValue, ParamValues, Run, RunId};
 use rig_core::input::{Source, duration, is_name, key_value};
 use rig_report::text;
 use ureq::http::Method;
@@ -27,7 +27,11 @@ const FIRST_CONTACT_PATIENCE: Duration = Duration::from_secs(3);
 #[derive(clap::Args)]
 pub struct Args {
     /// A script's name, or a file
-    script: String,
+    #[arg(required_unless_present = "resume")]
+    script: Option<String>,
+    /// Instead of a script: go on with an endurance run that was interrupted
+    #[arg(long, value_name = "ID", conflicts_with = "script")]
+    resume: Option<RunId>,
     /// The rig, unless the daemon has only one
     #[arg(long)]
     rig: Option<String>,
@@ -67,6 +71,7 @@ pub struct Args {
 
 pub fn run(args: Args, client: &Client, output: Output) -> Result<Exit, CliError> {
     let (artifacts, script) = (args.artifacts.clone(), args.script.clone());
+    let script = script.unwrap_or("endurance".into());
     artifacts.prepare(&script)?;
     let run = run_to_end(args, client).inspect_err(|error| {
         artifacts.write_error(&script, &error.message).ok();
@@ -103,15 +108,17 @@ pub fn see_through(
 }
 
 fn request(args: Args) -> Result<RunOrder, CliError> {
-    let is_file = !is_name(&args.script) || Path::new(&args.script).is_file();
-    let file = is_file
-        .then(|| Source::read(args.script.as_ref()))
-        .transpose()?;
+    let path = args
+        .script
+        .as_ref()
+        .filter(|it| !is_name(it) || Path::new(it).is_file());
+    let file = path.map(|it| Source::read(it.as_ref())).transpose()?;
     Ok(RunOrder {
         rig: args.rig,
         rig_tag: args.rig_tag,
         lease: args.lease.filter(|id| !id.is_empty()),
-        script: (!is_file).then_some(args.script),
+        script: args.script.filter(|_| file.is_none()),
+        resume: args.resume,
         script_file: file.as_ref().map(|source| source.file.clone()),
         script_toml: file.map(|source| source.text),
         params: param_values(args.param),
@@ -255,6 +262,6 @@ pub fn show_progress(bar: &ProgressBar, run: &Run) {
         bar.set_position((1000.0 * progress.elapsed_s / progress.total_s) as u64);
         let stage = progress.stage.as_ref().unwrap_or(&progress.step);
         let left_s = (progress.total_s - progress.elapsed_s).max(1.0);
-        bar.set_message(format!("{stage}: about {left_s:.0} s left"));
+        bar.set_message(format!("{stage}: about {} left", text::roughly(left_s)));
     }
 }

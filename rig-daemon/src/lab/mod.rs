@@ -11,6 +11,7 @@ mod leases;
 mod motors;
 mod power_up;
 mod request;
+mod resume;
 mod retention;
 mod rigs;
 mod runs;

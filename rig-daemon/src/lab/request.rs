@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use rig_core::data::{Labels, ParamValue, Run};
+use rig_core::data::{Labels, ParamValue, Run, RunId};
 use rig_core::input::unpadded;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -49,6 +49,11 @@ pub struct RunOrder {
     pub deadline: Option<String>,
     /// An ELF, Intel HEX or raw image to flash first, in base64.
     pub firmware: Option<String>,
+    /// Instead of a script: an endurance run to go on with. The new run has its script, parameters,
+    /// motor and cycles so far, and by default its rig, serial number and labels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<i64>)]
+    pub resume: Option<RunId>,
 }
 
 /// What is known of a request besides its body.

@@ -35,7 +35,11 @@ impl Lab {
         self.get_run(id).await
     }
 
-    async fn accept(&self, request: RunOrder, caller: Caller) -> Result<RunId, LabError> {
+    async fn accept(&self, mut request: RunOrder, caller: Caller) -> Result<RunId, LabError> {
+        let so_far = match request.resume {
+            Some(id) => Some(self.resuming(id, &mut request).await?),
+            None => None,
+        };
         let (dut, labels) = (request.dut.clone(), request.labels.clone());
         let tags = Tags { dut, labels }.checked()?;
         let image = request.image()?;
@@ -86,6 +90,7 @@ impl Lab {
             admit(rig, &request).map(|()| (rig, job))
         });
         let mut run = tags.on(Run::new(script.name()), caller.name);
+        run.endurance = so_far;
         run.firmware = image.as_ref().map(Image::to_record);
         let pool = Pool::new(any_ok(admitted.collect())?, image);
 

@@ -264,7 +264,7 @@ impl Player for BoardPlayer<'_> {
             return Err(Cause::FixedLoop);
         }
         self.wait_for_rest(&setup.profile).await?;
-        if setup.wiring.has_current_sensor {
+        if setup.wiring.has_current_sensor && setup.current_zero_a.is_none() {
             setup.current_zero_a = Some(self.current_at_rest_a().await?);
         }
         Ok(())

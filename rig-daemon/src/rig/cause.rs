@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use humantime::format_duration;
-use rig_core::data::{BoardInfo, Failure, RunState};
+use rig_core::data::{BoardInfo, CheckResult, Failure, RunState};
 use rig_core::script::StageError;
 
 use super::bus::is_bus_fault;
@@ -111,6 +111,8 @@ pub enum Cause {
         value: f64,
         bound: f64,
     },
+    #[error("cycle {} failed: {}; look at its drift, and at the samples of the last cycles", .0, broken(.1))]
+    CycleFailed(u32, CheckResult),
     #[error("`{0}` is guarded, but has no reading; check its device with `rigctl device try`")]
     GuardSilent(String),
     #[error("samples could not be stored: {0}")]
@@ -135,6 +137,11 @@ impl From<LinkError> for Cause {
             other => Self::Link(other),
         }
     }
+}
+
+fn broken(check: &CheckResult) -> String {
+    let [metric, value, limits, _] = rig_report::text::check_row(check);
+    format!("`{metric}` was {value} and must be {limits}")
 }
 
 /// Faults that the host or the line caused, and that say nothing about the motor.
@@ -183,9 +190,8 @@ impl Cause {
             Self::Limit(fault, _) => Self::Board(*fault).state(),
             Self::Board(_) | Self::Oscillation { .. } | Self::Guard { .. } => RunState::Faulted,
             // Any other stage that cannot run says nothing of the motor.
-            Self::Stage(StageError::NoRecommendation(_) | StageError::Unmet(_)) => {
-                RunState::Completed
-            }
+            Self::Stage(StageError::NoRecommendation(_) | StageError::Unmet(_))
+            | Self::CycleFailed(..) => RunState::Completed,
             _ => RunState::Error,
         }
     }
@@ -209,6 +215,7 @@ impl Cause {
             Self::Device(_, error) => error.code(),
             Self::DeviceOffline(failure) => &failure.code,
             Self::Guard { .. } => "guard_broken",
+            Self::CycleFailed(..) => "cycle_failed",
             Self::GuardSilent(_) => "device_silent",
             Self::BoardReset(_) => "board_reset",
             Self::Breach(_) => "protocol_breach",

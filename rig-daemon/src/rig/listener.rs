@@ -123,6 +123,11 @@ impl Listener {
         check(&self.guards, |channel| latest.get(channel).copied())
     }
 
+    /// The next samples count their time from zero again.
+    pub fn restart_clock(&mut self) {
+        (self.synced, self.settings_recorded_s) = (None, f64::MIN);
+    }
+
     /// What the rig's supply has been set to in this run, and its name.
     pub fn supply(&self) -> Option<(String, f64)> {
         let supply = self

@@ -15,6 +15,7 @@ pub(crate) mod cause;
 mod compat;
 mod connection;
 mod controller;
+mod cycles;
 mod devices;
 mod dispatcher;
 mod ending;
@@ -193,8 +194,7 @@ impl Rig {
         if snapshot.active == Some(run.id) {
             (run.state, run.queue_position) = (RunState::Running, None);
             if let Some((progress, samples)) = &snapshot.progress {
-                run.progress = Some(progress.clone());
-                run.samples = *samples;
+                run.advance(progress.clone(), *samples);
             }
         } else if run.state == RunState::Queued
             && let Some(ahead) = snapshot.queue.iter().position(|id| *id == run.id)

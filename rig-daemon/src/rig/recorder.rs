@@ -6,7 +6,7 @@ use std::collections::{HashSet, VecDeque};
 use std::mem::take;
 use std::sync::Arc;
 
-use rig_core::data::{ChannelSample, Channels, RigSetup, RunId, Sample, SampleCounts};
+use rig_core::data::{ChannelSample, Channels, RigSetup, RunId, Sample, SampleCounts, seconds};
 use rig_core::evaluation::COMPLETE_ENOUGH;
 use tokio::sync::{mpsc, watch};
 
@@ -55,6 +55,54 @@ impl Recorder {
         let (chunks, backlog) = mpsc::channel(BACKLOG_CHUNKS);
         let (progress, stored) = watch::channel(Stored::default());
         tokio::spawn(write(store, id, backlog, progress));
+        Self::sending(chunks, stored)
+    }
+
+    /// Nothing takes its chunks, so it holds all until [`Self::take_all`].
+    pub fn in_memory() -> Self {
+        Self::sending(mpsc::channel(1).0, watch::channel(Stored::default()).1)
+    }
+
+    /// It starts afresh, but for its log.
+    pub fn take_all(&mut self) -> Chunk {
+        let counts = take(&mut self.counter).counts();
+        (
+            counts,
+            take(&mut self.unsent),
+            take(&mut self.unsent_channels),
+        )
+    }
+
+    /// Adds what another has recorded, and lost, as if it began at this step and tick.
+    pub fn append(
+        &mut self,
+        (mut lost, samples, channels): (u32, &[Sample], &Channels),
+        (step, tick): (u16, u32),
+    ) {
+        for (name, readings) in channels {
+            let later =
+                |it: &ChannelSample| ChannelSample::new(it.time_s + seconds(tick), it.value);
+            (readings.iter()).for_each(|it| self.add_reading(name.clone(), later(it)));
+        }
+        for it in samples {
+            self.add(
+                &[Sample::new(
+                    it.tick + tick,
+                    it.step + step,
+                    it.step_tick,
+                    it.reading,
+                )],
+                self.counts(),
+            );
+            self.counter.count_reported(take(&mut lost));
+        }
+    }
+
+    pub fn continue_log(&mut self, earlier: &mut Self) {
+        self.log = take(&mut earlier.log);
+    }
+
+    fn sending(chunks: mpsc::Sender<Chunk>, stored: watch::Receiver<Stored>) -> Self {
         Self {
             counter: SampleCounter::default(),
             judged_steps: Vec::new(),

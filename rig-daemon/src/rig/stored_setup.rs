@@ -7,13 +7,15 @@ use tokio::task::JoinHandle;
 use super::cause::Cause;
 use crate::store::Store;
 
-type Writing = JoinHandle<Result<(), Cause>>;
+pub type Writing = JoinHandle<Result<(), Cause>>;
 
 pub struct StoredSetup {
     store: Store,
     id: RunId,
     known: RigSetup,
     writing: Option<Writing>,
+    /// One cycle's setup is not the run's, and is never stored.
+    is_of_a_cycle: bool,
 }
 
 impl StoredSetup {
@@ -23,11 +25,20 @@ impl StoredSetup {
             id,
             known: setup.clone(),
             writing: None,
+            is_of_a_cycle: false,
+        }
+    }
+
+    /// For what is about to be played.
+    pub fn of_play(store: &Store, id: RunId, setup: &RigSetup) -> Self {
+        Self {
+            is_of_a_cycle: setup.plan.endurance.is_some(),
+            ..Self::new(store, id, setup)
         }
     }
 
     pub fn follow(&mut self, setup: &RigSetup, params: &ParamValues) {
-        if *setup != self.known {
+        if *setup != self.known && !self.is_of_a_cycle {
             self.known = setup.clone();
             let (store, id, params) = (self.store.clone(), self.id, params.clone());
             let (setup, earlier) = (setup.clone().into(), self.writing.take());
@@ -48,7 +59,7 @@ impl StoredSetup {
     }
 }
 
-async fn finished(writing: Option<Writing>) -> Result<(), Cause> {
+pub async fn finished(writing: Option<Writing>) -> Result<(), Cause> {
     match writing {
         Some(task) => task.await.map_err(|it| Cause::Crashed(it.to_string()))?,
         None => Ok(()),

@@ -11,7 +11,7 @@ use sqlx::{ConnectOptions, SqlSafeStr, SqlitePool};
 use super::{Claim, SampleQueue, Store, StoreError};
 
 /// Append only: a released migration is never edited.
-const MIGRATIONS: [(&str, &str); 7] = [
+const MIGRATIONS: [(&str, &str); 8] = [
     ("runs", include_str!("../../../migrations/0001_runs.sql")),
     (
         "serials",
@@ -36,6 +36,10 @@ const MIGRATIONS: [(&str, &str); 7] = [
     (
         "whole runs",
         include_str!("../../../migrations/0007_whole_runs.sql"),
+    ),
+    (
+        "cycles",
+        include_str!("../../../migrations/0008_cycles.sql"),
     ),
 ];
 

@@ -142,6 +142,7 @@ impl Store {
                 let ended = run
                     .started_at
                     .and_then(|start| start.checked_add(ran_for).ok());
+                let ended = ended.max(run.endurance.as_ref().and_then(|it| it.latest_at));
                 run.state = RunState::Interrupted;
                 run.failure = Some(failure.clone());
                 run.finished_at = Some(ended.unwrap_or_else(now));

@@ -17,6 +17,7 @@ mod datasheet;
 mod design;
 mod devices;
 mod drivers;
+mod endurance;
 mod faults;
 mod fit;
 mod flashing;

@@ -20,7 +20,8 @@ const MAX_STEPS_LISTED = 40;
  */
 export async function followRun(root, run, signal) {
   const path = `runs/${run.id}`;
-  let stepNames = await plannedSteps(path, signal);
+  // The stored steps of an endurance run are those of its kept cycles.
+  let stepNames = run.endurance ? [] : await plannedSteps(path, signal);
   const rig = (await listRigs({ signal })).find(({ name }) => name === run.rig);
   const ended = new AbortController();
   signal.addEventListener("abort", () => ended.abort());
@@ -36,10 +37,8 @@ export async function followRun(root, run, signal) {
     el("div", { class: "live" }, view.card, rig && rigCard(rig, ended.signal)),
     figure,
   );
-  const plot = new Plot(figure, `${path}/plot.svg?figure=samples`, {
-    signal: ended.signal,
-    zooms: true,
-  });
+  const drawing = run.endurance ? "curve.svg?" : "plot.svg?figure=samples";
+  const plot = new Plot(figure, `${path}/${drawing}`, { signal: ended.signal, zooms: !run.endurance });
 
   run = await untilEnded(run, trouble, signal, async (now) => {
     if (hasOutgrown(now, stepNames)) stepNames = await plannedSteps(path, signal);
@@ -64,8 +63,8 @@ async function plannedSteps(path, signal) {
  * @param {Run} run
  * @param {string[]} stepNames
  */
-function hasOutgrown({ progress }, stepNames) {
-  if (!progress) return false;
+function hasOutgrown({ progress, endurance }, stepNames) {
+  if (!progress || endurance) return false;
   const { step, step_number, step_count } = progress;
   return step_count !== stepNames.length || step !== stepNames[step_number - 1];
 }

@@ -75,6 +75,7 @@ function activity({ state, progress, queue_position, samples }) {
  * @param {number} seconds
  */
 function timeLeft(seconds) {
+  if (seconds > 7200) return `about ${(seconds / 3600).toFixed(1)} h left`;
   return seconds < 100
     ? `about ${Math.max(Math.ceil(seconds), 1)} s left`
     : `about ${Math.round(seconds / 60)} min left`;

@@ -56,14 +56,21 @@ export async function runActions(run, signal) {
       return attempt(drawer, () => download(`runs/${run.id}/${file}`, `run-${run.id}-${file}`));
     });
 
+  async function resume() {
+    const resumed = await json("runs", { method: "POST", json: { resume: run.id } });
+    location.hash = `#/runs/${resumed.id}`;
+  }
+
   fill(
     row,
     run.rig !== null &&
       el("a", { class: next ? "button" : "button primary", href: again }, "Run again…"),
+    run.endurance && run.verdict === null && button("Resume", () => attempt(drawer, resume)),
     hasDatasheet(run) && datasheetLink(run.id, "Datasheet"),
     canGiveCode(run) && opener("Code for your loop", () => codeForm(run)),
     saver("Save report", "report.html"),
     run.samples.count > 0 && !run.samples_dropped_at && saver("Save samples", "samples.csv"),
+    run.endurance && saver("Save cycles", "cycles.csv"),
     opener("Compare", () => compareForm(run)),
     canBeBaseline(run) && opener("Set as baseline", () => baselineForm(run, baselines, showAgain)),
     opener(run.note ? "Edit note" : "Add note", () => noteForm(run)),

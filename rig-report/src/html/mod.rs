@@ -3,6 +3,7 @@
 
 mod constants;
 mod control;
+mod curves;
 mod datasheet;
 mod hardware;
 mod headline;
@@ -107,6 +108,7 @@ fn article(subject: Subject, mode: Figures) -> Markup {
     html! {
         article.result {
             (judgement::banner(run))
+            (curves::cards(run))
             @if let Some(analysis) = analysis {
                 (headline::readouts(analysis))
                 @if let Some(physics) = &analysis.physics { (constants::main_ones(physics)) }

@@ -17,6 +17,15 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
+/// In the unit that a person would wait in.
+pub fn roughly(seconds: f64) -> String {
+    match seconds {
+        ..120.0 => format!("{seconds:.0} s"),
+        ..7200.0 => format!("{:.0} min", seconds / 60.0),
+        _ => format!("{:.1} h", seconds / 3600.0),
+    }
+}
+
 /// With an SI prefix, as parts are marked: `4.7 kΩ`, `100 nF`.
 pub fn prefixed(value: f64, unit: &str) -> String {
     const PREFIXES: [(f64, &str); 7] = [

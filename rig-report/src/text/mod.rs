@@ -18,7 +18,7 @@ pub(crate) use comparison::compared_row;
 pub use comparison::{CHANGE_HEADER, change_row, comparison, comparison_headline, notable_changes};
 pub use control::tuned_for;
 pub(crate) use control::{loop_of, loop_rate, margin_rows, own_gains, response_summary};
-pub use format::{duration, figure, optional, prefixed, table};
+pub use format::{duration, figure, optional, prefixed, roughly, table};
 pub(crate) use motor::{constant_rows, quantity};
 pub use motor::{diagnosis, motor_type, motor_types};
 
@@ -50,7 +50,14 @@ pub fn summary(run: &Run) -> String {
             .into_iter()
             .chain(run.baseline.as_ref().map(comparison)),
     );
-    let answer = Vec::from_iter(run.analysis.iter().flat_map(|it| {
+    let mut answer = Vec::from_iter(crate::curves::of(run).iter().map(|it| {
+        let remarks = String::from_iter(it.remarks.iter().map(|it| format!("{it}\n")));
+        table(
+            [&it.title.to_uppercase(), "VALUE", "95% INTERVAL"],
+            it.rows.clone(),
+        ) + &remarks
+    }));
+    answer.extend(run.analysis.iter().flat_map(|it| {
         let constants = it.physics.as_ref().map(motor::constants);
         (analysis::answer(it).chain(control::sections(it))).chain(constants)
     }));

@@ -136,8 +136,13 @@ impl Abridger {
 /// Says so, where whole steps were left out of the fits.
 pub fn warning(series: &Series, plan: &Plan) -> Option<Cause> {
     let &((index, ..), _) = series.measured.get(series.played(&plan.steps).count())?;
-    let step = plan.steps.get(index)?.name.clone();
-    Some(Cause::RunTooLong { step })
+    let step = plan.steps[..plan.len_before_sweep()]
+        .get(index)?
+        .name
+        .clone();
+    plan.endurance
+        .is_none()
+        .then_some(Cause::RunTooLong { step })
 }
 
 /// The greatest length to which the steps can be cut so that all fit in `room`.

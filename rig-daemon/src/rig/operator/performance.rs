@@ -17,12 +17,14 @@ use crate::rig::board_player::BoardPlayer;
 use crate::rig::cause::{Cause, catching_panics};
 use crate::rig::connection::Connection;
 use crate::rig::controller::{ControllerPlayer, witness};
+use crate::rig::cycles::Cycles;
 use crate::rig::ending::{EarlyEnd, Ending};
 use crate::rig::job::Job;
 use crate::rig::keeper::News;
 use crate::rig::listener::Listener;
 use crate::rig::messages::Turn;
 use crate::rig::monitor::Monitor;
+use crate::rig::rated_volts::RatedVolts;
 use crate::rig::recorder::Recorder;
 use crate::rig::run_path;
 use crate::rig::stored_setup::StoredSetup;
@@ -46,7 +48,7 @@ impl Operator {
         let Turn { mut job, has_moved } = turn;
         let stopwatch = Stopwatch::start();
         let mut recorder = Recorder::start(self.closer.store().clone(), job.id);
-        let mut listener = None;
+        let (mut listener, mut cycles) = (None, None);
         let work = async {
             if has_moved {
                 let store = self.closer.store();
@@ -56,8 +58,24 @@ impl Operator {
             }
             self.begin(&mut job, stopwatch).await?;
             let (new, teller) = Listener::new(&self.links, job.setup.plan.guards.clone());
-            self.drive(&mut job, (&mut recorder, listener.insert(new)), teller)
-                .await
+            let listener = listener.insert(new);
+            self.prepare(&job.setup, listener).await?;
+            cycles =
+                Cycles::begin((job.id, &job.setup), &mut recorder, self.closer.analyst()).await?;
+            loop {
+                self.drive(&mut job, (&mut recorder, listener), teller.clone())
+                    .await?;
+                let Some(cycles) = &mut cycles else {
+                    return Ok(());
+                };
+                if let Some(board) = self.board.as_mut().filter(|_| job.setup.has_controller()) {
+                    board.stop().await?;
+                }
+                if !cycles.turn(&mut job.setup, &mut recorder).await? {
+                    return Ok(());
+                }
+                listener.restart_clock();
+            }
         };
         let mut result = tokio::select! {
             biased;
@@ -77,6 +95,9 @@ impl Operator {
                 },
             );
             result = Err(listener.take(&mut recorder).err().unwrap_or(limiting));
+        }
+        if let Some(cycles) = cycles {
+            result = result.and(cycles.finish(&mut job.setup, &mut recorder).await);
         }
         recorder.kept = None;
         let lost = recorder.counts().lost;
@@ -168,6 +189,16 @@ impl Operator {
         }
     }
 
+    /// Powers the rig up, and checks what can be checked before anything moves.
+    async fn prepare(&mut self, setup: &RigSetup, listener: &mut Listener) -> Result<(), Cause> {
+        let bus_v = self.power_up(setup).await?;
+        listener.begin(&self.published.borrow().channels(&self.settings))?;
+        if let Some((rated_volts, bus_v)) = RatedVolts::of(setup).zip(bus_v) {
+            rated_volts.check(bus_v, setup.profile.max_duty())?;
+        }
+        Ok(())
+    }
+
     /// May be dropped at any await, so it leaves stopping and tidying to its caller.
     async fn drive(
         &mut self,
@@ -175,15 +206,9 @@ impl Operator {
         ears: (&mut Recorder, &mut Listener),
         teller: mpsc::UnboundedSender<News>,
     ) -> Result<(), Cause> {
-        let bus_v = self.power_up(&job.setup).await?;
-        let latest = self.published.borrow().channels(&self.settings);
-        ears.1.begin(&latest)?;
         let monitor = Monitor::new(ears, &self.published, &job.setup);
-        if let Some((rated_volts, bus_v)) = monitor.rated_volts.as_ref().zip(bus_v) {
-            rated_volts.check(bus_v, job.setup.profile.max_duty())?;
-        }
         let (links, analyst) = (&self.links, self.closer.analyst());
-        let stored = StoredSetup::new(self.closer.store(), job.id, &job.setup);
+        let stored = StoredSetup::of_play(self.closer.store(), job.id, &job.setup);
         let Some(board) = &mut self.board else {
             let player = ControllerPlayer::new((links, None), monitor, &job.setup);
             return run_path::drive(player, (links, stored, analyst), job).await;

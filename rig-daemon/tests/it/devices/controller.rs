@@ -197,3 +197,16 @@ fn a_config_that_could_not_work_is_refused_with_the_reason() {
         "a valid device (`uno`, with channels duty, ki, kp, speed_rpm)",
     );
 }
+
+#[test]
+fn an_endurance_run_cycles_a_controller_with_or_without_the_board() {
+    let script = "name = 'cycle'
+        step = [{ name = 'on', duty = 0.2, hold = '300ms' }, { name = 'off', brake = true, hold = '400ms' }]
+        endurance = { cycles = 3 }
+        check = [{ metric = 'on.max_speed_rpm', min = 300, max = 520 }]";
+    for keys in ["", "simulate = true"] {
+        let run = rig_with(keys, REFERENCE_PROFILE, &[UNO]).run_toml(script);
+        assert_eq!(run["verdict"], "pass", "{}", run["failure"]);
+        assert_eq!(run["checks"][0]["metric"], "on-3.max_speed_rpm");
+    }
+}

@@ -2,6 +2,7 @@
 
 mod controller;
 mod supply;
+mod sweeps;
 mod watched;
 
 use tempfile::TempDir;
@@ -9,6 +10,10 @@ use tempfile::TempDir;
 use crate::support::*;
 
 const UNO: &str = include_str!("../../../../configs/devices/uno.toml");
+
+const SUPPLY: &str = include_str!("../../../../configs/devices/scpi-supply.toml");
+const TORQUE: &str = include_str!("../../../../configs/devices/scpi-torque.toml");
+const THERMOMETER: &str = include_str!("../../../../configs/devices/scpi-thermometer.toml");
 
 /// One rig, `sim`, with a simulated device for each of `files`.
 fn rig_with(keys: &str, profile: &str, files: &[&str]) -> Daemon {

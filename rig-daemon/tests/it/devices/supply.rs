@@ -2,12 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::{UNO, refusal, rig_with};
+use super::{SUPPLY, THERMOMETER, TORQUE, UNO, refusal, rig_with};
 use crate::support::*;
 
-const SUPPLY: &str = include_str!("../../../../configs/devices/scpi-supply.toml");
-const TORQUE: &str = include_str!("../../../../configs/devices/scpi-torque.toml");
-const THERMOMETER: &str = include_str!("../../../../configs/devices/scpi-thermometer.toml");
 const SWEEP: &str = "name = 'sweep'
 [[step]]
 name = 'at'
@@ -78,6 +75,24 @@ fn volts_beyond_the_file_or_the_profile_are_refused() {
     let both = one_step("duty = 0.3\nhold = '1s'\nsweep = [1]\nrepeat = 2");
     assert_has(&refusal(&daemon, &both), "in place of `repeat`");
     assert!(listed_ids(&daemon, "").is_empty());
+}
+
+#[test]
+fn a_supply_needs_its_volts_and_may_not_jump_under_a_motor_type() {
+    let daemon = rig_with("simulate = true\nspeed = 20", REFERENCE_PROFILE, &[SUPPLY]);
+    let unset = one_step("duty = 0.3\nhold = '1s'");
+    assert_has(&refusal(&daemon, &unset), "nothing says what to set");
+
+    let facts =
+        json!({ "rated_v": 24, "max_current_a": 1, "encoder": "single", "pulses_per_rev": 32 });
+    daemon.send_json("PUT", "/motors/weak", &facts).json();
+    let run = daemon.run(json!({ "script": "characterize", "motor": "weak" }));
+    assert_eq!(run["verdict"], "pass", "{}", run["failure"]);
+    let jump = SWEEP
+        .replace("20, '20 + 3', 26", "18, 24")
+        .replace("0.5", "0.9");
+    let reply = daemon.post("/runs", json!({ "script_toml": jump, "motor": "weak" }));
+    assert_has(&reply.problem(422), "raises the supply from 18 to 24 V");
 }
 
 #[test]

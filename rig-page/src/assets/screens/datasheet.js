@@ -20,7 +20,7 @@ export async function datasheet(root, { ids: [id], signal }) {
     button("Save datasheet", () =>
       attempt(problem, () => download(path, `run-${id}-datasheet.html`)),
     ),
-    el("span", { class: "hint" }, "The browser prints this screen as one page."),
+    el("span", { class: "hint" }, "The browser prints the sheet alone."),
   );
   fill(root, el("div", { class: "actions above-sheet" }, row, problem, next), sheet);
 }

@@ -105,7 +105,7 @@ pub fn notes(subject: Subject) -> Markup {
                 li { "All refer to the shaft that gives " b { (pulses) " pulses a turn" } " (" code { "pulses_per_rev" } ")." }
             }
             li { "Resistance includes the brushes and the bridge. Inertia and friction include whatever is coupled to the shaft." }
-            li { "Torque is not measured: it assumes Kt = Ke, which overstates a gearmotor's output torque by a factor of 1.3 to 1.6." }
+            li { "The model's torque is not measured: it assumes Kt = Ke, which overstates a gearmotor's output torque by a factor of 1.3 to 1.6." }
         }
     }
 }

@@ -2,8 +2,10 @@
 
 use maud::{Markup, PreEscaped, html};
 use motor_analysis::constants::Basis;
+use rig_core::data::TorquePoint;
 
 use super::performance::{Performance, Point};
+use crate::curves::torque_axis;
 use crate::html::markup::table;
 use crate::plot::{Figure, Panel, Series};
 use crate::text::quantity;
@@ -11,13 +13,17 @@ use crate::text::quantity;
 const WIDTH_PX: u32 = 420;
 const PANEL_PX: u32 = 118;
 
-pub fn against_torque(performance: Option<&Performance>, basis: &Basis) -> Markup {
+pub fn against_torque(
+    performance: Option<&Performance>,
+    basis: &Basis,
+    measured: &[TorquePoint],
+) -> Markup {
     html! {
         section.performance {
             h2 { "Against shaft torque, at " (quantity(basis.rated_v, "V")) }
             @match performance {
                 Some(performance) => {
-                    div.curves { @for figure in figures(performance, basis) { (PreEscaped(figure.to_svg())) } }
+                    div.curves { @for figure in figures(performance, basis, measured) { (PreEscaped(figure.to_svg())) } }
                     (working_points(performance))
                 }
                 None => p { "There are no curves, since the no-load speed or the stall torque is unknown." },
@@ -29,6 +35,7 @@ pub fn against_torque(performance: Option<&Performance>, basis: &Basis) -> Marku
                     "The curves are those of the fitted model: solid up to that current, and dashed "
                     "on grey beyond it. Higher volts and speeds are extrapolated too. "
                     "The curves leave out heating, and are no rating."
+                    @if !measured.is_empty() { " The dots are the torque curve's points, moved along the model to these volts." }
                 }
             }
         }
@@ -77,16 +84,23 @@ fn working_points(performance: &Performance) -> Markup {
     table(header, points.into_iter().map(row))
 }
 
-fn figures(performance: &Performance, basis: &Basis) -> [Figure<'static>; 2] {
+fn figures(
+    performance: &Performance,
+    basis: &Basis,
+    measured: &[TorquePoint],
+) -> [Figure<'static>; 2] {
     let stall = performance.stall();
-    let (per_nm, unit) = match stall.torque_nm < 1.0 {
-        true => (1e3, "mN·m"),
-        false => (1.0, "N·m"),
-    };
+    let (per_nm, x_title) = torque_axis(stall.torque_nm);
+    let measured = Vec::from_iter(measured.iter().map(|it| performance.moved(it)));
     let x = |point: &Point| per_nm * point.torque_nm;
     let windows = performance.windows();
     let panel = |title: &str, has_legend: bool, y: fn(&Point) -> f64| {
-        let highest = windows.iter().flatten().map(y).fold(0.0, f64::max);
+        let highest = windows
+            .iter()
+            .flatten()
+            .chain(&measured)
+            .map(y)
+            .fold(0.0, f64::max);
         // The room above is for a marker's label.
         let mut panel = Panel::new(title)
             .height(PANEL_PX)
@@ -100,9 +114,13 @@ fn figures(performance: &Performance, basis: &Basis) -> [Figure<'static>; 2] {
             };
             panel = panel.series(Series::line(label, xs, ys).bridge_gaps());
         }
+        if !measured.is_empty() {
+            let (xs, ys): (Vec<_>, Vec<_>) = measured.iter().map(|it| (x(it), y(it))).unzip();
+            panel = panel.series(Series::points("", xs, ys));
+        }
         panel
     };
-    let mut frame = Figure::new("", format!("shaft torque ({unit})"))
+    let mut frame = Figure::new("", x_title)
         .width(WIDTH_PX)
         .x_range(0.0..x(&stall));
     if let Some(edge) = windows[1].first() {
@@ -148,7 +166,7 @@ mod tests {
             json!({ "constants": constants, "constants_unknown": {}, "constants_basis": basis });
         let physics = from_value(physics).unwrap();
         let performance = Performance::of(&physics, None);
-        against_torque(performance.as_ref(), &physics.constants_basis).into_string()
+        against_torque(performance.as_ref(), &physics.constants_basis, &[]).into_string()
     }
 
     const ALL: [&str; 3] = ["stall_torque_nm", "no_load_speed_rpm", "no_load_current_a"];

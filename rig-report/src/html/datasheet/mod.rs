@@ -5,7 +5,7 @@ mod control;
 mod curves;
 mod performance;
 
-use maud::{Markup, html};
+use maud::{Markup, PreEscaped, html};
 use motor_analysis::constants::{Constants, Physics};
 use rig_core::data::{RunId, RunState, word};
 
@@ -29,7 +29,9 @@ pub fn datasheet(subject: Subject) -> Result<String, NoConstants> {
     let name = motor.map(|it| &it.name).or(run.profile.as_ref());
     let name = name.map_or("Motor", String::as_str);
     let performance = Performance::of(physics, motor.map(|it| it.facts.max_current_a));
-    let sheet = html! {
+    let measured = subject.analysis().and_then(|it| it.torque_curve.as_ref());
+    let measured = measured.map_or(&[][..], |it| &it.points);
+    let sheet = html! { div.sheets {
         article.datasheet {
             (conditions::heading(name, subject, physics))
             (conditions::doubts(subject))
@@ -40,12 +42,21 @@ pub fn datasheet(subject: Subject) -> Result<String, NoConstants> {
                     (section("Recommended PI gains", control::gains(subject)))
                 }
             }
-            (curves::against_torque(performance.as_ref(), &physics.constants_basis))
+            (curves::against_torque(performance.as_ref(), &physics.constants_basis, measured))
             div.halves {
                 (section("Conditions", conditions::facts(subject, physics)))
                 (section("What the values mean", conditions::notes(subject)))
             }
         }
+        @for curve in crate::curves::of(run) {
+            article.datasheet.sequel {
+                (section(&format!("{} of {name}", curve.title), html! {
+                    (super::curves::values(&curve))
+                    (PreEscaped(curve.figure.to_svg()))
+                }))
+            }
+        }
+    }
     };
     Ok(document(
         &format!("Datasheet of {name}, run {}", run.id),

@@ -1,6 +1,7 @@
 //! The motor at its rated volts, from no load to stall.
 
 use motor_analysis::constants::{Physics, RPM_PER_RAD_S, TorqueCurve};
+use rig_core::data::TorquePoint;
 
 /// Evenly spaced speeds at which a window is drawn, and a best point is looked for.
 const DRAWN: u32 = 160;
@@ -81,6 +82,30 @@ impl Performance {
             true => self.between(from, to, DRAWN).collect(),
             false => Vec::new(),
         })
+    }
+
+    /// A point that was measured at other volts, with what the model says that the difference does.
+    pub fn moved(&self, point: &TorquePoint) -> Point {
+        let [there, here] = [point.volts, self.volts].map(|volts| {
+            let speed_rad_s = self.curve.speed_rad_s(volts, point.torque_nm);
+            (
+                RPM_PER_RAD_S * speed_rad_s,
+                self.curve.current_a(volts, speed_rad_s),
+            )
+        });
+        let (speed_rpm, current_a) = (
+            point.speed_rpm + here.0 - there.0,
+            point.current_a + here.1 - there.1,
+        );
+        let power_w = point.torque_nm * speed_rpm / RPM_PER_RAD_S;
+        Point {
+            torque_nm: point.torque_nm,
+            speed_rpm,
+            current_a,
+            power_w,
+            efficiency_pct: 100.0 * power_w / (self.volts * current_a),
+            is_measured: true,
+        }
     }
 
     fn best(&self, merit: fn(&Point) -> f64) -> Point {
