@@ -1,4 +1,4 @@
-//! The daemon under load: `cargo bench -p rig-daemon --bench load`. Linux only; about five minutes.
+//! The daemon under load: `cargo bench -p rig-daemon --bench load`. Linux only; about twenty minutes.
 //!
 //! It drives the real binary over loopback and prints a Markdown table. Arguments pick cases.
 

@@ -25,7 +25,7 @@ pub mod runs_csv;
 pub mod statistics;
 mod subject;
 
-pub mod curves;
+mod curve;
 pub mod figures;
 
 pub mod html;

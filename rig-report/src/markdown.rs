@@ -3,6 +3,7 @@
 use motor_analysis::Estimate;
 use rig_core::data::{Analysis, Run, word};
 
+use super::curve::Curve;
 use super::text::{self, duration, figure};
 
 /// Each line of `remarks` becomes a paragraph below the verdict.
@@ -31,9 +32,10 @@ pub fn run(run: &Run, remarks: &str) -> String {
             text::notable_changes(comparison).map(|change| text::compared_row(comparison, change)),
         ));
     }
-    for curve in crate::curves::of(run) {
-        blocks.extend(table([curve.title, "Value", "95% interval"], curve.rows));
-        blocks.extend(curve.remarks.iter().map(|it| escape(it)));
+    for curve in Curve::all_of(run) {
+        let (rows, remarks) = text::curve_values(curve);
+        blocks.extend(table([curve.title(), "Value", "95% interval"], rows));
+        blocks.extend(remarks.iter().map(|it| escape(it)));
     }
     if let Some(analysis) = &run.analysis {
         blocks.extend(table(

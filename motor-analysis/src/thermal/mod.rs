@@ -110,7 +110,8 @@ impl Segment {
     }
 }
 
-/// `physics` is of the segments ahead of the first point. `None` with too few points.
+/// `physics` is of the segments ahead of the first point. `None` with too few points. Points that
+/// no winding explains give an empty result that is settled, so that the heating ends.
 pub fn fit(
     segments: &[Segment],
     physics: Option<&Physics>,
@@ -119,13 +120,27 @@ pub fn fit(
     let mut segments = segments.to_vec();
     let drop_v = physics.map_or(0.0, |it| it.constants_basis.curve.drop_v);
     (segments.iter_mut().flat_map(|it| &mut it.means)).for_each(|it| it[0] -= drop_v);
-    let first = segments.iter().position(|it| it.means.is_some())?;
     if segments.iter().filter(|it| it.means.is_some()).count() < MIN_POINTS {
         return None;
     }
+    Some(
+        fit_enough(&segments, physics, allowed_rise_k).unwrap_or(Thermal {
+            allowed_rise_k,
+            is_settled: true,
+            ..Thermal::default()
+        }),
+    )
+}
+
+fn fit_enough(
+    segments: &[Segment],
+    physics: Option<&Physics>,
+    allowed_rise_k: f64,
+) -> Option<Thermal> {
+    let first = segments.iter().position(|it| it.means.is_some())?;
     let resistance = physics.and_then(|it| it.constants.resistance_ohm);
     let mut lags = Lags {
-        segments: &segments,
+        segments,
         count: 0,
         cold_ohm: 0.0,
     };

@@ -253,7 +253,8 @@ causes! {
             "the run ended before the winding's final temperature was known; let the motor cool, and \
              allow more `time`, or less `load` if it reached the allowed rise")
         StayedCold => (
-            "the winding warmed too little for that to be measured; use a heavier load")
+            "the winding's resistance showed no heating that could be measured; use a heavier load, and \
+             check the current sensor with `self-test`")
     }
     SlowSampling {
         FewReadings { interval_s: f64 } => (

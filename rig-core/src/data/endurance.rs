@@ -4,24 +4,10 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Analysis, Check, CheckResult, Plan, Role, RunId};
+use super::{Check, Plan, Role, RunId};
 
 /// A metric's course is kept in so many bins at most, however many cycles there are.
 const MAX_BINS: u32 = 128;
-/// A `[[compare]]` holds each later cycle to the mean of so many.
-pub const REFERENCE_CYCLES: u32 = 10;
-
-/// A script's `[endurance]`. Its steps are one cycle.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Cycling {
-    /// Whichever is reached first ends the run.
-    pub cycles: u32,
-    pub time_s: f64,
-    pub keep_every: u32,
-    /// What is stored of every cycle.
-    pub metrics: Vec<String>,
-}
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
@@ -36,6 +22,10 @@ pub struct Endurance {
     pub latest_at: Option<Timestamp>,
     #[schema(value_type = Option<i64>)]
     pub resumes: Option<RunId>,
+    #[schema(value_type = Option<i64>)]
+    pub resumed_by: Option<RunId>,
+    /// Whether the latest cycle broke a limit.
+    pub has_failed: bool,
     /// Of each metric that is checked or compared, or else of each step's mean speed.
     pub drift: Vec<Drift>,
 }
@@ -98,46 +88,25 @@ impl Endurance {
             max_time_s: cycling.time_s,
             latest_at: None,
             resumes: None,
+            resumed_by: None,
+            has_failed: false,
             drift,
         })
     }
 
     pub fn is_done(&self) -> bool {
-        self.cycles >= self.max_cycles || self.elapsed_s >= self.max_time_s
+        self.has_failed || self.cycles >= self.max_cycles || self.elapsed_s >= self.max_time_s
+    }
+
+    /// Whether both follow the same metrics.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.drift.iter().map(|it| &it.metric)).eq(other.drift.iter().map(|it| &it.metric))
     }
 
     /// The whole run's length, going by the cycles so far, or else by one of `cycle_s`.
     pub fn expected_s(&self, cycle_s: f64) -> f64 {
         let cycle_s = cycle_s.max(self.elapsed_s / f64::from(self.cycles.max(1)));
         self.max_time_s.min(cycle_s * f64::from(self.max_cycles))
-    }
-
-    /// Counts one more cycle of `plan`. Returns the first limit that it broke.
-    pub fn add(&mut self, cycle: &Analysis, plan: &Plan) -> Option<CheckResult> {
-        self.cycles += 1;
-        let broken = (self.checks().iter())
-            .map(|it| it.on(cycle))
-            .find(|it| !it.passed);
-        for drift in &mut self.drift {
-            if let Some(value) = cycle.metric(&drift.metric) {
-                drift.add(self.cycles, value);
-            }
-            let rule = plan.compare.iter().find(|it| it.metric == drift.metric);
-            if let Some(tolerance) = rule.and_then(|it| it.tolerance)
-                && self.cycles == REFERENCE_CYCLES
-            {
-                // Where it has never been measured, the next cycle fails on that.
-                let mean = drift
-                    .bins
-                    .iter()
-                    .copied()
-                    .reduce(Bin::with)
-                    .map_or(0.0, |it| it.mean);
-                let allowed = tolerance.around(mean);
-                drift.narrow(Some(mean - allowed), Some(mean + allowed));
-            }
-        }
-        broken
     }
 
     /// What the next cycle must pass.
@@ -152,12 +121,12 @@ impl Endurance {
 }
 
 impl Drift {
-    fn narrow(&mut self, min: Option<f64>, max: Option<f64>) {
+    pub(crate) fn narrow(&mut self, min: Option<f64>, max: Option<f64>) {
         self.min = self.min.into_iter().chain(min).reduce(f64::max);
         self.max = self.max.into_iter().chain(max).reduce(f64::min);
     }
 
-    fn add(&mut self, cycle: u32, value: f64) {
+    pub(crate) fn add(&mut self, cycle: u32, value: f64) {
         self.bins.push(Bin {
             first_cycle: cycle,
             count: 1,
@@ -177,7 +146,7 @@ impl Drift {
 }
 
 impl Bin {
-    fn with(self, later: Self) -> Self {
+    pub(crate) fn with(self, later: Self) -> Self {
         let count = self.count + later.count;
         Self {
             first_cycle: self.first_cycle,

@@ -8,7 +8,7 @@ use motor_analysis::tuning::{DEFAULT_MAX_SENSITIVITY, DigitalLoop, TuningObjecti
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Analysis, CheckResult, CompareRule, Cycling, PointOf};
+use super::{CompareRule, PointOf};
 use crate::profile::PiGains;
 
 /// Samples, and turns of the board's loop, in a second.
@@ -69,10 +69,10 @@ impl Plan {
         let Some(first) = self.steps.iter().position(is_swept) else {
             return self.steps.len();
         };
-        let setting = self.steps[..first]
-            .iter()
-            .position(|it| it.role == Role::Setting);
-        setting.unwrap_or(first)
+        let start = self.steps.iter().position(Step::drives).unwrap_or(first);
+        (start..first)
+            .find(|it| self.steps[*it].role == Role::Setting)
+            .unwrap_or(first)
     }
 
     /// How long after the named step begins the loop first sees it. Its periods run on from the
@@ -127,19 +127,18 @@ pub struct Check {
     pub max: Option<f64>,
 }
 
-impl Check {
-    /// A metric that was not measured fails.
-    pub(crate) fn on(&self, analysis: &Analysis) -> CheckResult {
-        let value = analysis.metric(&self.metric);
-        let bounds = self.min.unwrap_or(f64::MIN)..=self.max.unwrap_or(f64::MAX);
-        CheckResult {
-            metric: self.metric.clone(),
-            value,
-            min: self.min,
-            max: self.max,
-            passed: value.is_some_and(|value| bounds.contains(&value)),
-        }
-    }
+/// A script's `[endurance]`. Its steps are one cycle.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Cycling {
+    /// Whichever is reached first ends the run.
+    pub cycles: u32,
+    pub time_s: f64,
+    pub keep_every: u32,
+    /// In one cycle.
+    pub steps: usize,
+    /// What is stored of every cycle.
+    pub metrics: Vec<String>,
 }
 
 /// The run stops as soon as the channel leaves these bounds.

@@ -117,7 +117,10 @@ impl Run {
 
     /// Whether it has cycles left, and ended for a reason that says nothing of the motor.
     pub fn can_resume(&self) -> bool {
-        let has_cycles_left = self.endurance.as_ref().is_some_and(|it| !it.is_done());
+        let has_cycles_left = self
+            .endurance
+            .as_ref()
+            .is_some_and(|it| !it.is_done() && it.resumed_by.is_none());
         has_cycles_left && !self.state.is_open() && !self.state.is_judged()
     }
 

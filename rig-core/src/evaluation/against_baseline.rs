@@ -51,6 +51,25 @@ impl BaselineRun {
                 added_duty = keep_volts(&mut ours.plan, ratio, ours.profile.max_duty());
             }
             check_metrics(run, theirs, ours).map_err(unlike)?;
+            let is_settable = |(channel, value): (&String, &f64)| {
+                let range = ours.devices.setter_of(channel).map(|it| it.range());
+                range.is_some_and(|[low, high]| (low..=high).contains(value))
+                    && ours.supply_v == self.setup.supply_v
+            };
+            if !ours
+                .plan
+                .steps
+                .iter()
+                .flat_map(|it| &it.set)
+                .all(is_settable)
+            {
+                return Err(unlike(Unlike::Differs {
+                    what: "what the devices can be set to".into(),
+                    run: run.id,
+                    theirs: format!("its steps' values, on {} V", self.setup.supply_v),
+                    ours: format!("not those, on {} V", ours.supply_v),
+                }));
+            }
             if !ours.wiring.has_load && ours.plan.steps.iter().any(Step::is_loaded) {
                 return Err(unlike(Unlike::Differs {
                     what: "the load".into(),

@@ -12,6 +12,7 @@ mod controller;
 mod curves;
 mod diagnosis;
 mod encoder;
+mod endurance;
 mod frequency;
 mod model;
 mod physics;
@@ -39,6 +40,7 @@ pub use capture::analyse_capture;
 pub(crate) use capture::split_capture;
 pub use capture_file::{FileFault, FittedFile, Refusal, fit_file};
 pub use comparability::{Unlike, as_of_one_type, check_reference};
+pub use endurance::analyse_cycle;
 pub use planning::{plan, set_up};
 pub use sequencer::{NextStage, Sequencer};
 pub use series::Series;
@@ -63,15 +65,6 @@ pub fn analyse_so_far(series: &Series, setup: &RigSetup) -> Analysis {
     let mut so_far = setup.clone();
     series.shorten_held_step(&mut so_far.plan.steps);
     gather(series, &so_far, wants_constants || is_heating)
-}
-
-/// The steps' metrics alone, of one cycle of an endurance run.
-pub fn analyse_cycle(series: &Series, setup: &RigSetup) -> Analysis {
-    Analysis {
-        steps: steps::measure(series, setup),
-        samples: series.counts(),
-        ..Analysis::default()
-    }
 }
 
 pub(crate) fn gather(series: &Series, setup: &RigSetup, wants_constants: bool) -> Analysis {

@@ -1,7 +1,7 @@
 //! A run as one rig would perform it. Whatever can be found wrong before the motor moves is found here.
 
 use super::{BaselineRun, PlanError};
-use crate::data::{ParamValues, RigSetup};
+use crate::data::{ParamValues, PointOf, RigSetup, Role};
 use crate::device::channel;
 use crate::profile::{MotorType, ProfileFile, Wiring};
 use crate::script::Script;
@@ -28,6 +28,11 @@ pub fn plan(
         None => setup.plan = script.resolve_for(&setup, params)?,
         Some(baseline) => {
             setup.plan = script.for_baseline(&setup).resolve_for(&setup, params)?;
+            if (setup.plan.steps.iter()).any(|it| it.role == Role::Point(PointOf::Heat)) {
+                let message = "a baseline's steps would be replayed however hot the winding got; leave out the \
+                               baseline, and check the `thermal` metrics in the script";
+                return Err(script.source().error(message).into());
+            }
             baseline.impose(script, &mut setup)?;
         }
     }

@@ -202,7 +202,8 @@ impl Series {
     pub(crate) fn fitted_spans(&self, setup: &RigSetup) -> Vec<Span> {
         let plan = &setup.plan;
         let unswept = &plan.steps[..plan.len_before_sweep()];
-        let mut spans = self.spans_of(&unswept[..plan.first_stage_len().min(unswept.len())]);
+        let first_stage = &plan.steps[..plan.first_stage_len()];
+        let mut spans = self.spans_of(&first_stage[..first_stage.len().min(unswept.len())]);
         let later = self.spans_of(unswept).split_off(spans.len()).into_iter();
         spans.extend(later.filter(|span| span.kind == SpanKind::Coast));
         spans

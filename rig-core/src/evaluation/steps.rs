@@ -100,8 +100,12 @@ pub fn result(
         }
         _ => plan.tune_after == Some(index),
     };
+    let begins_cycle = plan
+        .endurance
+        .as_ref()
+        .is_some_and(|it| index % it.steps == 0);
     let before = index.checked_sub(1).map(|index| &plan.steps[index]);
-    let before = before.filter(|before| !has_paused(before));
+    let before = before.filter(|before| !has_paused(before) && !begins_cycle);
     let steady_before = last.filter(|result| {
         result.metrics.steady && before.is_some_and(|before| before.name == result.name)
     });

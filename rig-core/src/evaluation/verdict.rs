@@ -4,7 +4,22 @@ use motor_analysis::WarningCode;
 
 use super::controller::MAX_SPEED_ERROR_PCT;
 use super::diagnosis::{SHAFT_JAMMED, SUPPLY_CHANGED, diagnose, stall};
-use crate::data::{Analysis, Check, Revision, RigSetup, Verdict, metrics};
+use crate::data::{Analysis, Check, CheckResult, Revision, RigSetup, Verdict, metrics};
+
+impl Check {
+    /// A metric that was not measured fails.
+    pub(super) fn on(&self, analysis: &Analysis) -> CheckResult {
+        let value = analysis.metric(&self.metric);
+        let bounds = self.min.unwrap_or(f64::MIN)..=self.max.unwrap_or(f64::MAX);
+        CheckResult {
+            metric: self.metric.clone(),
+            value,
+            min: self.min,
+            max: self.max,
+            passed: value.is_some_and(|value| bounds.contains(&value)),
+        }
+    }
+}
 
 /// A run passes if it reached its end, every check holds, and it matches its baseline.
 pub fn judge(mut analysis: Analysis, setup: &RigSetup, reached_end: bool) -> Revision {

@@ -60,6 +60,7 @@ pub fn resolve(
 
     let judged = plan.checks.iter().map(|it| &it.metric);
     let mut judged = judged.chain(plan.compare.iter().map(|it| &it.metric));
+    let mut set = plan.steps.iter().flat_map(|it| it.set.keys());
     let problem = if plan.is_staged || plan.tune_after.is_some() {
         "every cycle is the same, so it can have no stages, survey or recommended gains; write plain steps".into()
     } else if cycle_s > LONGEST_CYCLE_S || plan.steps.len() > MAX_CYCLE_STEPS {
@@ -69,6 +70,8 @@ pub fn resolve(
             "this would take {:.1} h, and a run takes from one cycle up to a week; correct `time` or `cycles`",
             length_s / 3600.0
         )
+    } else if let Some(name) = set.find(|it| !plan.steps[0].set.contains_key(*it)) {
+        format!("`{name}` would be left as the last cycle set it; set it in the first step too")
     } else if let Some(metric) = judged.find(|it| !metrics.contains(it)) {
         format!("a cycle has no `{metric}`, but only its steps' own metrics; check one of those")
     } else {
@@ -81,6 +84,7 @@ pub fn resolve(
             cycles,
             time_s: time_s.unwrap_or(WEEK_S),
             keep_every: keep_every.unwrap_or(USUAL_KEEP_EVERY).max(sparsest),
+            steps: plan.steps.len(),
             metrics,
         });
     };

@@ -10,6 +10,7 @@ use super::syntax::{Field, StepTable};
 use super::{devices, gains};
 use crate::data::{Drive, GainSource, MAX_RUN_TICKS, PointOf, Ramp, Role, Step, TICK_S, metrics};
 use crate::input::{NAME_RULE, SourceError, is_name};
+use crate::profile::Wiring;
 
 pub const MAX_STEPS: usize = 2000;
 const MAX_REPEATS: u32 = 1000;
@@ -207,10 +208,11 @@ impl Expansion<'_> {
                  profile",
             ),
             _ if matches!(step.role, Role::Point(PointOf::Torque | PointOf::Heat))
-                && !wiring.has_current_sensor =>
+                && (!wiring.has_current_sensor
+                    || wiring.stated_supply_v == Some(Wiring::UNKNOWN_V)) =>
             {
                 Some(
-                    "torque and heat need the current, which this rig does not measure; use another rig",
+                    "torque and heat need the current and the volts, and this rig lacks one; use another rig",
                 )
             }
             _ => (!wiring.has_load && step.is_loaded())

@@ -21,7 +21,13 @@ fn built_in_scripts_suit_built_in_profiles() {
     for script in Catalog::load(None).unwrap().iter() {
         for name in ["reference", "gearmotor"] {
             let plan = script.resolve(&profile(name), &ParamValues::new()).unwrap();
-            assert!(plan.duration_s() <= 25.0, "{} on {name}", script.name());
+            let is_sweep = plan.len_before_sweep() < plan.steps.len();
+            let longest_s = if is_sweep { 60.0 } else { 25.0 };
+            assert!(
+                plan.duration_s() <= longest_s,
+                "{} on {name}",
+                script.name()
+            );
         }
     }
 }

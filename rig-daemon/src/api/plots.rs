@@ -6,7 +6,7 @@ use axum::response::{IntoResponse, Response};
 use rig_core::data::RunId;
 use rig_report::Subject;
 use rig_report::figures::{
-    FigureError, FigureKind, SpreadFigure, View, render_channel, trend_figure,
+    FigureError, FigureKind, SpreadFigure, View, render_channel, render_curve, trend_figure,
 };
 use rig_report::html::REPORT_POLICY;
 use rig_report::plot::{Figure, spectrum_figure};
@@ -60,6 +60,11 @@ struct Frame {
     /// `false` leaves the title out.
     title: Option<bool>,
 }
+
+/// For refusing the keys that are left.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Nothing {}
 
 impl Frame {
     fn take(query: &mut Pairs) -> Result<View, Problem> {
@@ -143,7 +148,8 @@ async fn plot_curve(
     mut query: Pairs,
 ) -> Result<Response, Problem> {
     let view = Frame::take(&mut query)?;
-    let svg = rig_report::curves::render(&lab.get_run(id).await?, view);
+    query.parse::<Nothing>()?;
+    let svg = render_curve(&lab.get_run(id).await?, view);
     svg.map(picture).ok_or_else(|| {
         nothing_to_plot(format!(
             "run {id} has no curve; run `voltage-sweep`, `torque-curve`, `heat-run` or `endurance`"

@@ -1,6 +1,6 @@
 //! Going on with an endurance run that something other than the motor ended.
 
-use rig_core::data::{Endurance, RunId, word};
+use rig_core::data::{Endurance, RigSetup, RunId, word};
 
 use super::{Lab, LabError, RunOrder};
 
@@ -23,6 +23,11 @@ impl Lab {
                 "names run {id}, which has no cycles; name an endurance run"
             ));
         };
+        if let Some(later) = so_far.resumed_by {
+            return refuse(format!(
+                "names run {id}, which run {later} has resumed; name that one"
+            ));
+        }
         if !can_resume {
             return refuse(format!(
                 "names run {id}, whose state is `{}`; only one that was interrupted, cancelled or \
@@ -39,5 +44,18 @@ impl Lab {
         order.labels = run.labels.into_iter().chain(order.labels.clone()).collect();
         so_far.resumes = Some(id);
         Ok(so_far)
+    }
+}
+
+pub(super) fn check_resumable(
+    so_far: Option<&Endurance>,
+    setup: &RigSetup,
+) -> Result<(), LabError> {
+    match so_far.zip(Endurance::of(&setup.plan)) {
+        Some((so_far, fresh)) if !so_far.is_like(&fresh) => Err(LabError::bad_field(
+            "resume",
+            "names a run that followed other metrics than this rig measures; use a rig like its own",
+        )),
+        _ => Ok(()),
     }
 }

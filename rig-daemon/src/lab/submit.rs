@@ -11,6 +11,7 @@ use sha2::{Digest, Sha256};
 use tokio::time::Instant;
 
 use super::request::one_line;
+use super::resume::check_resumable;
 use super::rigs::admit;
 use super::{Caller, Lab, LabError, Phase, RunOrder, Tags};
 use crate::rig::job::Job;
@@ -36,12 +37,6 @@ impl Lab {
     }
 
     async fn accept(&self, mut request: RunOrder, caller: Caller) -> Result<RunId, LabError> {
-        let so_far = match request.resume {
-            Some(id) => Some(self.resuming(id, &mut request).await?),
-            None => None,
-        };
-        let (dut, labels) = (request.dut.clone(), request.labels.clone());
-        let tags = Tags { dut, labels }.checked()?;
         let image = request.image()?;
         let deadline = request.deadline.as_deref().map(duration::parse).transpose();
         let deadline = deadline
@@ -58,6 +53,12 @@ impl Lab {
         if *self.phase.borrow() != Phase::Serving {
             return Err(LabError::ShuttingDown);
         }
+        let so_far = match request.resume {
+            Some(id) => Some(self.resuming(id, &mut request).await?),
+            None => None,
+        };
+        let (dut, labels) = (request.dut.clone(), request.labels.clone());
+        let tags = Tags { dut, labels }.checked()?;
         let script = self.script_of(&request)?;
         let (rigs, mut set_up) = (self.requested_rigs(&request)?, Vec::new());
         let baseline = match &request.baseline {
@@ -72,7 +73,9 @@ impl Lab {
             set_up.push(
                 self.set_up(rig, &script, &request, motor.as_ref(), baseline.as_ref())
                     .await
-                    .map(|setup| (rig, setup)),
+                    .and_then(|setup| {
+                        check_resumable(so_far.as_ref(), &setup).map(|()| (rig, setup))
+                    }),
             );
         }
         let accepted = Instant::now();
@@ -103,6 +106,14 @@ impl Lab {
             .await?
             .id;
         pool.enqueue(id, request.lease).await;
+        if let Some(earlier) = request.resume {
+            let mark = |run: &mut Run| {
+                run.endurance
+                    .iter_mut()
+                    .for_each(|it| it.resumed_by = Some(id))
+            };
+            self.store().update_run(earlier, mark).await?;
+        }
         Ok(id)
     }
 

@@ -22,7 +22,7 @@ use crate::store::CycleRow;
 
 /// So many of the last cycles are kept, however the run ends.
 const LAST_CYCLES: usize = 3;
-/// Between two kept cycles, so that none is measured as a step from the one before.
+/// Between two kept cycles, so that a plot shows where each begins.
 const PAUSE_TICKS: u32 = 100;
 /// Cycles that are quicker share a transaction.
 const WRITE_INTERVAL: Duration = Duration::from_secs(1);

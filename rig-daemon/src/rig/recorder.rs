@@ -287,10 +287,13 @@ impl Stored {
 }
 
 fn judged_steps(RigSetup { plan, baseline, .. }: &RigSetup) -> Vec<(usize, String)> {
-    let metrics = plan
-        .checks
+    let compared = plan
+        .compare
         .iter()
-        .filter_map(|it| it.metric.split_once('.'));
+        .filter(|_| plan.endurance.is_some())
+        .map(|it| &it.metric);
+    let metrics = plan.checks.iter().map(|it| &it.metric).chain(compared);
+    let metrics = metrics.filter_map(|it| it.split_once('.'));
     let checked: HashSet<&str> = metrics.map(|(owner, _)| owner).collect();
     let names = plan.steps.iter().map(|step| step.name.clone()).enumerate();
     names

@@ -54,7 +54,7 @@ fn number(cell: &str) -> f64 {
 
 /// The measured and the extrapolated stretch of a panel, in its axes' units.
 fn stretches(html: &str, title: &str) -> [Vec<(f64, f64)>; 2] {
-    let article = &html[html.find("<article").unwrap()..html.find("</body>").unwrap()];
+    let article = &html[html.find("<body>").unwrap()..html.find("</html>").unwrap()];
     let sheet = roxmltree::Document::parse(article).unwrap();
     let is_it = |node: &roxmltree::Node| node.attribute("data-y-title") == Some(title);
     let panel = sheet.descendants().find(is_it).expect(title);

@@ -100,6 +100,17 @@ fn a_bearing_that_wears_is_caught_with_the_cycles_before_it() {
 }
 
 #[test]
+fn a_shaft_that_never_turns_is_no_reference() {
+    let params = json!({ "duty": 0.3, "cycles": 12 });
+    let run = bench("encoder_dead = true").run(json!({ "script": "endurance", "params": params }));
+    assert_eq!(
+        [&run["verdict"], &run["failure"]["code"]],
+        ["fail", "cycle_failed"]
+    );
+    assert_eq!(warning_codes(&run), ["encoder_dead"]);
+}
+
+#[test]
 fn after_a_kill_the_cycles_are_whole_and_only_a_person_resumes_them() {
     let mut daemon = bench("");
     let script = format!("{CYCLE}cycles = 1000000\nkeep_every = 5");
@@ -122,6 +133,10 @@ fn after_a_kill_the_cycles_are_whole_and_only_a_person_resumes_them() {
     daemon.wait_for_rig("idle");
     let next = daemon.submit(json!({ "resume": id }));
     wait_for_cycles(&daemon, next, count + 2);
+    assert_has(
+        &daemon.post("/runs", json!({ "resume": id })).problem(422),
+        "run 2 has resumed",
+    );
     daemon.post(&format!("/runs/{next}/cancel"), json!(null));
     let resumed = daemon.wait(next);
     assert_eq!([&resumed["state"], &resumed["dut"]], ["cancelled", "SN-1"]);

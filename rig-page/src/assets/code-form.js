@@ -38,7 +38,10 @@ export function codeForm(run) {
     { class: "fields" },
     field("Loop period", period, "10ms is 100 Hz"),
     field("Output at full duty", fullDuty),
-    field("Speed unit", select("speed_unit", units, null, hasOwnUnit ? "the controller's" : undefined)),
+    field(
+      "Speed unit",
+      select("speed_unit", units, null, hasOwnUnit ? "the controller's" : undefined),
+    ),
     field(
       "Speed measured by",
       select("measure", ["counts", "edges"], tried?.measure),

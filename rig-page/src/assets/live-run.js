@@ -38,7 +38,10 @@ export async function followRun(root, run, signal) {
     figure,
   );
   const drawing = run.endurance ? "curve.svg?" : "plot.svg?figure=samples";
-  const plot = new Plot(figure, `${path}/${drawing}`, { signal: ended.signal, zooms: !run.endurance });
+  const plot = new Plot(figure, `${path}/${drawing}`, {
+    signal: ended.signal,
+    zooms: !run.endurance,
+  });
 
   run = await untilEnded(run, trouble, signal, async (now) => {
     if (hasOutgrown(now, stepNames)) stepNames = await plannedSteps(path, signal);

@@ -57,7 +57,8 @@ export async function runActions(run, signal) {
     });
 
   async function resume() {
-    const resumed = await json("runs", { method: "POST", json: { resume: run.id } });
+    const options = { method: "POST", json: { resume: run.id } };
+    const resumed = /** @type {Run} */ (await json("runs", options));
     location.hash = `#/runs/${resumed.id}`;
   }
 
@@ -65,7 +66,9 @@ export async function runActions(run, signal) {
     row,
     run.rig !== null &&
       el("a", { class: next ? "button" : "button primary", href: again }, "Run again…"),
-    run.endurance && run.verdict === null && button("Resume", () => attempt(drawer, resume)),
+    run.endurance?.resumed_by === null &&
+      run.verdict === null &&
+      button("Resume", () => attempt(drawer, resume)),
     hasDatasheet(run) && datasheetLink(run.id, "Datasheet"),
     canGiveCode(run) && opener("Code for your loop", () => codeForm(run)),
     saver("Save report", "report.html"),

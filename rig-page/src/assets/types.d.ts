@@ -73,7 +73,7 @@ export interface Run {
   params: Record<string, number | string>;
   motor: string | null;
   motor_type: MotorType | null;
-  endurance?: { cycles: number };
+  endurance?: { resumed_by: number | null };
   dut: string | null;
   labels: Record<string, string>;
   note: string | null;

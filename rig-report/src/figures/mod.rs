@@ -1,6 +1,7 @@
 //! The figures of one run or of two overlaid, and the trend over many.
 
 mod bode;
+mod curves;
 mod response;
 mod samples;
 mod spread;
@@ -13,13 +14,15 @@ use motor_analysis::Plant;
 use motor_analysis::tuning::{
     self, DigitalPlant, LoopFrequencyPoint, PredictedResponse, SampledLoop, Tuning,
 };
-use rig_core::data::{RunId, word};
+use rig_core::data::{Run, RunId, word};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::Subject;
+use crate::curve::Curve;
 use crate::plot::Figure;
+pub(crate) use curves::{curve_figure, torque_axis};
 use response::Stimulus;
 pub use spread::SpreadFigure;
 pub use trend::trend_figure;
@@ -188,6 +191,14 @@ pub fn render_channel(
 ) -> Option<Result<String, FigureError>> {
     let drawing = samples::one_channel(name, subjects)?;
     Some(FigureKind::Samples.present(drawing, subjects, view))
+}
+
+/// The first sweep, heat run or drift that the run has.
+pub fn render_curve(run: &Run, view: View) -> Option<String> {
+    let curve = Curve::all_of(run).next()?;
+    let title = format!("{}: run {}", curve.title(), run.id);
+    let figure = curve_figure(curve).title(if view.titled { &title } else { "" });
+    Some(figure.width(view.width_px).to_svg())
 }
 
 impl View {

@@ -19,6 +19,7 @@ use rig_core::data::{Comparison, Diagnosis, Verdict, word};
 
 use super::Subject;
 use super::figures::{FigureKind, View};
+use crate::curve::Curve;
 use crate::plot::DARK_CSS;
 use crate::text;
 pub use datasheet::{NoConstants, datasheet};
@@ -108,7 +109,7 @@ fn article(subject: Subject, mode: Figures) -> Markup {
     html! {
         article.result {
             (judgement::banner(run))
-            (curves::cards(run))
+            @for curve in Curve::all_of(run) { (markup::card(curve.title(), curves::content(curve), html! {})) }
             @if let Some(analysis) = analysis {
                 (headline::readouts(analysis))
                 @if let Some(physics) = &analysis.physics { (constants::main_ones(physics)) }

@@ -4,12 +4,14 @@ mod analog;
 mod analysis;
 mod comparison;
 mod control;
+mod curves;
 mod format;
 mod motor;
 
 use rig_core::data::{CheckResult, Run, RunState, Verdict, word};
 
 pub use crate::compat::report::verification_rows;
+use crate::curve::Curve;
 pub use analog::part_rows;
 pub use analysis::{analysis, operating_rows, relay_rows, warnings};
 pub(crate) use analysis::{point_rows, range_rows, trial_outcome, trial_rows, wild_samples};
@@ -18,6 +20,7 @@ pub(crate) use comparison::compared_row;
 pub use comparison::{CHANGE_HEADER, change_row, comparison, comparison_headline, notable_changes};
 pub use control::tuned_for;
 pub(crate) use control::{loop_of, loop_rate, margin_rows, own_gains, response_summary};
+pub(crate) use curves::curve_values;
 pub use format::{duration, figure, optional, prefixed, roughly, table};
 pub(crate) use motor::{constant_rows, quantity};
 pub use motor::{diagnosis, motor_type, motor_types};
@@ -50,13 +53,7 @@ pub fn summary(run: &Run) -> String {
             .into_iter()
             .chain(run.baseline.as_ref().map(comparison)),
     );
-    let mut answer = Vec::from_iter(crate::curves::of(run).iter().map(|it| {
-        let remarks = String::from_iter(it.remarks.iter().map(|it| format!("{it}\n")));
-        table(
-            [&it.title.to_uppercase(), "VALUE", "95% INTERVAL"],
-            it.rows.clone(),
-        ) + &remarks
-    }));
+    let mut answer = Vec::from_iter(Curve::all_of(run).map(curves::section));
     answer.extend(run.analysis.iter().flat_map(|it| {
         let constants = it.physics.as_ref().map(motor::constants);
         (analysis::answer(it).chain(control::sections(it))).chain(constants)

@@ -47,6 +47,7 @@ pub(crate) fn quantity(value: f64, unit: &str) -> String {
     let rounded: f64 = format!("{value:.2e}").parse().unwrap_or(value);
     match unit {
         "rpm" => format!("{} {unit}", figure(value.round())),
+        "s" | "K" | "K/W" if rounded >= 1.0 => format!("{} {unit}", figure(rounded)),
         "kg·m²" | "N·m·s/rad" | "N·m·s²/rad²" => format!("{rounded:.2e} {unit}"),
         _ => prefixed(rounded, unit),
     }

@@ -316,6 +316,10 @@ impl Player for ControllerPlayer<'_> {
         let (mut run_down, mut look) = (RunDown::new(&setup.profile), Vec::<Report>::new());
         loop {
             look.extend(self.next_reports().await?);
+            // The clock of a board that watches starts again with each cycle.
+            if let Some(last) = look.windows(2).rposition(|it| it[1].time_s < it[0].time_s) {
+                look.drain(..=last);
+            }
             if look.len() < LOOK_READINGS || look[look.len() - 1].time_s - look[0].time_s < LOOK_S {
                 continue;
             }

@@ -74,6 +74,14 @@ fn volts_beyond_the_file_or_the_profile_are_refused() {
     }
     let both = one_step("duty = 0.3\nhold = '1s'\nsweep = [1]\nrepeat = 2");
     assert_has(&refusal(&daemon, &both), "in place of `repeat`");
+    let later = SWEEP.replace(
+        "[[step]]",
+        "endurance = { cycles = 2 }\n[[step]]\nname = 'first'\nduty = 0.2\nhold = '1s'\n[[step]]",
+    );
+    assert_has(
+        &refusal(&daemon, &later.replace("26", "24")),
+        "set it in the first step too",
+    );
     assert!(listed_ids(&daemon, "").is_empty());
 }
 

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use motor_model::{Bench, Physics};
 use rig_core::profile::SimulatedBench;
+use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use super::{SUPPLY, TORQUE, rig_with};
@@ -106,7 +107,7 @@ fn check_heat_run(daemon: &Daemon, k_per_w: f64, time_s: f64) -> Value {
 
 #[test]
 fn a_sweep_turns_the_supply_where_the_profile_allows_and_the_duty_below() {
-    let daemon = rig_with(
+    let mut daemon = rig_with(
         "simulate = true\nspeed = 20\nsupply_v = 24",
         REFERENCE_PROFILE,
         &[SUPPLY],
@@ -132,6 +133,21 @@ fn a_sweep_turns_the_supply_where_the_profile_allows_and_the_duty_below() {
         "Starting voltage",
     );
     assert_has(&daemon.get("/runs/1/curve.svg").text, "at the motor (V)");
+
+    daemon
+        .send_json("PUT", "/baselines/at-24", &json!({ "run": 1 }))
+        .json();
+    let config = daemon.folder.path().join("config.toml");
+    let lowered = std::fs::read_to_string(&config)
+        .unwrap()
+        .replace("supply_v = 24", "supply_v = 20");
+    std::fs::write(config, lowered).unwrap();
+    daemon.restart(Signal::TERM);
+    let replay = daemon.post(
+        "/runs",
+        json!({ "script": "voltage-sweep", "baseline": "at-24" }),
+    );
+    assert_has(&replay.text, "what the devices can be set to");
 }
 
 #[test]
@@ -174,6 +190,11 @@ fn a_heat_run_finds_the_winding_from_its_resistance_and_ends_once_it_is_known() 
         &daemon.get("/runs/1/summary.md").text,
         "Continuous current for 60 K",
     );
+    daemon
+        .send_json("PUT", "/baselines/cool", &json!({ "run": 1 }))
+        .json();
+    let replay = daemon.post("/runs", json!({ "script": "heat-run", "baseline": "cool" }));
+    assert_has(&replay.problem(422), "however hot");
 
     let brief = daemon.run(json!({ "script": "heat-run", "params": { "time": "10s" } }));
     assert_eq!(

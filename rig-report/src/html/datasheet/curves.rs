@@ -5,7 +5,7 @@ use motor_analysis::constants::Basis;
 use rig_core::data::TorquePoint;
 
 use super::performance::{Performance, Point};
-use crate::curves::torque_axis;
+use crate::figures::torque_axis;
 use crate::html::markup::table;
 use crate::plot::{Figure, Panel, Series};
 use crate::text::quantity;

@@ -5,12 +5,13 @@ mod control;
 mod curves;
 mod performance;
 
-use maud::{Markup, PreEscaped, html};
+use maud::{Markup, html};
 use motor_analysis::constants::{Constants, Physics};
 use rig_core::data::{RunId, RunState, word};
 
 use super::{constants, document};
 use crate::Subject;
+use crate::curve::Curve;
 use performance::Performance;
 
 /// Why a run has no datasheet.
@@ -48,16 +49,12 @@ pub fn datasheet(subject: Subject) -> Result<String, NoConstants> {
                 (section("What the values mean", conditions::notes(subject)))
             }
         }
-        @for curve in crate::curves::of(run) {
+        @for curve in Curve::all_of(run) {
             article.datasheet.sequel {
-                (section(&format!("{} of {name}", curve.title), html! {
-                    (super::curves::values(&curve))
-                    (PreEscaped(curve.figure.to_svg()))
-                }))
+                (section(&format!("{} of {name}", curve.title()), super::curves::content(curve)))
             }
         }
-    }
-    };
+    } };
     Ok(document(
         &format!("Datasheet of {name}, run {}", run.id),
         sheet,
