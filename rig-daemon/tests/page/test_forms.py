@@ -38,6 +38,20 @@ def test_a_number_in_doubt_is_refused_beside_its_field(page, daemon):
     assert daemon.call("motors")["motors"] == []
 
 
+def test_a_value_that_is_typed_while_another_rigs_scripts_load_is_kept(page):
+    page.goto("/")
+    load, held = page.locator("[name='param.load']"), []
+    expect(load).to_be_visible()
+    page.route("**/scripts?*", lambda route: held.append(route))
+    field(page, "Rig").select_option("fast")
+    load.press_sequentially("0.2")
+    replaced = load.element_handle()
+    held[0].continue_()
+    replaced.wait_for_element_state("hidden")
+    page.keyboard.type("5")
+    expect(load).to_have_value("0.25")
+
+
 def test_no_screen_has_a_field_that_drops_keys(page, daemon):
     page.goto("/")
     field(page, "Rig").select_option("fast")

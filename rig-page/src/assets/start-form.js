@@ -124,12 +124,13 @@ export async function startForm(rigs, motors, baselines, preset) {
   function showDoubts() {
     fill(doubts, ...baselineWarnings(baselines.filter(({ name }) => name === baseline.value)));
   }
-  /** @param {URLSearchParams} values */
-  async function showScripts(values) {
+  /** @param {URLSearchParams} [given] By default, what the form holds once the daemon has answered. */
+  async function showScripts(given) {
     const asked = [rig.value, motor.value];
     const reply = await listScripts(rig.value, motor.value);
     if (asked[0] !== rig.value || asked[1] !== motor.value) return;
     scripts = reply;
+    const [values, focused] = [given ?? filledIn(form), document.activeElement];
     const wanted = values.get("script") || script.value || "characterize";
     fill(
       script,
@@ -141,15 +142,21 @@ export async function startForm(rigs, motors, baselines, preset) {
     );
     script.value = wanted;
     showScript(values);
+    // Someone may be typing in a field that has just been replaced.
+    const name = focused?.isConnected ? null : focused?.getAttribute("name");
+    const again = name && form.elements.namedItem(name);
+    if (again instanceof HTMLElement) again.focus();
+    if (again instanceof HTMLInputElement) again.selectionStart = again.value.length;
   }
   rig.addEventListener("change", () => {
     remember("rig", rig.value);
-    return attempt(problem, () => showScripts(filledIn(form)));
+    return attempt(problem, () => showScripts());
   });
   motor.addEventListener("change", () => {
     remember("motor", motor.value);
     // Another type has other speeds and other baselines.
-    return attempt(problem, () => showScripts(new URLSearchParams()));
+    showScript(new URLSearchParams());
+    return attempt(problem, () => showScripts());
   });
   baseline.addEventListener("change", showDoubts);
   script.addEventListener("change", () => showScript(new URLSearchParams()));
